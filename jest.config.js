@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+
+const manifest = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
+
+// Tests import the package by name; each entry point maps to its source.
+const entryPoints = Object.entries(manifest.exports)
+  .filter(([, target]) => target.import)
+  .map(([path, target]) => [
+    `^${manifest.name}${path.slice(1)}$`,
+    target.import.default.replace('./dist/esm/', '<rootDir>/lib/').replace(/\.js$/, '.ts'),
+  ]);
+
+const swc = {
+  module: { type: 'commonjs' },
+  jsc: {
+    target: 'es2022',
+    parser: { syntax: 'typescript', decorators: true },
+    transform: { legacyDecorator: true, decoratorMetadata: true },
+  },
+};
+
+export default {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  testPathIgnorePatterns: ['/node_modules/', '/test/services/'],
+  testTimeout: 20_000,
+  moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
+  // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
+  transform: { '\\.[cm]?[jt]s$': ['@swc/jest', swc] },
+  transformIgnorePatterns: ['/node_modules/(?!.*(@nestjs|jose|path-to-regexp|cookie))'],
+  moduleNameMapper: {
+    ...Object.fromEntries(entryPoints),
+    '^(\\.{1,2}/.*/peer)\\.cjs$': '$1.cts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+};

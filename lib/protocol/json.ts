@@ -1,0 +1,62 @@
+import { parseExactJson } from './exact-json.js';
+import { overLimit } from './standard-errors.js';
+
+// The first pattern is far quicker; the second keeps long digit runs in strings off the slow path.
+const LONG_DIGITS = /\d{16}/;
+const LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
+const UNUSUAL_ID = /"id"\s*:\s*(?:-0|-?\d+[.eE])/;
+
+/** Parses JSON without rounding any integer. Ordinary messages take the native parser alone. */
+export function parseJson(text: string, maxDepth: number): unknown {
+  if (mayBeDeeperThan(text, maxDepth) && isDeeperThan(text, maxDepth))
+    throw overLimit('maxDepth', maxDepth);
+  if (!(LONG_DIGITS.test(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
+    try {
+      return JSON.parse(text);
+    } catch {
+      // The native error does not always say where; the exact parser's does.
+    }
+  }
+  return parseExactJson(text);
+}
+
+/** Writes JSON, with each bigint as its digits, bare or quoted. Nothing at all is `null`. */
+export function stringifyJson(value: unknown, bigint: 'number' | 'string' = 'number'): string {
+  try {
+    return (JSON.stringify(value) as string | undefined) ?? 'null';
+  } catch {
+    // Random, so that no string in the value can pass for a bigint.
+    const mark =
+      bigint === 'string' ? '' : crypto.getRandomValues(new Uint32Array(4)).join('x') + 'n';
+    const text = JSON.stringify(value, (_, item: unknown) =>
+      typeof item === 'bigint' ? mark + String(item) : item,
+    );
+    if (!mark) return text;
+    const [head, ...rest] = text.split('"' + mark);
+    return String(head) + rest.map((part) => part.replace('"', '')).join('');
+  }
+}
+
+function mayBeDeeperThan(text: string, max: number): boolean {
+  if (text.length <= max) return false;
+  let opened = 0;
+  for (const bracket of ['{', '[']) {
+    for (let at = text.indexOf(bracket); at >= 0; at = text.indexOf(bracket, at + 1)) {
+      if (++opened > max) return true;
+    }
+  }
+  return false;
+}
+
+function isDeeperThan(text: string, max: number): boolean {
+  let depth = 0;
+  let inString = false;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === '\\' ? 1 : 0;
+    else if (char === '}' || char === ']') depth--;
+    else if ((char === '{' || char === '[') && ++depth > max) return true;
+  }
+  return false;
+}

@@ -1,0 +1,71 @@
+const BRAND = Symbol.for('nestjs-jsonrpc-kit/RpcError');
+const classesByCode = new Map<number, RpcErrorClass>();
+
+/** An error that is meant for the caller: its code, message and data are sent as they are. */
+export class RpcError<Data = unknown> extends Error {
+  /** The code that every error of this class has, if it has a fixed one. */
+  static readonly code: number | undefined;
+
+  constructor(
+    readonly code: number,
+    message: string,
+    readonly data?: Data,
+    options?: { cause?: unknown },
+  ) {
+    super(message, options);
+    if (!Number.isSafeInteger(code))
+      throw new TypeError('The code of an RpcError must be an integer.');
+    this.name = new.target.name || 'RpcError';
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /** Compares codes, so that it holds across the wire and across two copies of this package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (typeof value !== 'object' || value === null || !(BRAND in value)) return false;
+    if (this === RpcError) return true;
+    const { code } = this;
+    // A subclass of a standard error is narrower than its code.
+    const ownsCode =
+      code !== undefined && (Object.hasOwn(this, 'code') || code > -32000 || code < -32800);
+    return ownsCode
+      ? (value as { code?: number }).code === code
+      : Object.prototype.isPrototypeOf.call(this.prototype, value);
+  }
+
+  /** The error as it goes on the wire. */
+  toJSON(): { code: number; message: string; data?: Data } {
+    return { code: this.code, message: this.message, data: this.data };
+  }
+}
+
+/** A class of errors with one code. It takes the data, or a message of its own and the data. */
+export interface RpcErrorClass<Data = unknown> {
+  readonly code: number;
+  new (data?: Data): RpcError<Data>;
+  new (message: string, data?: Data, options?: { cause?: unknown }): RpcError<Data>;
+}
+
+/** Makes an error class for a code. The client revives errors of that code into it. */
+export function defineRpcError<Data = unknown>(
+  code: number,
+  message: string,
+  name?: string,
+): RpcErrorClass<Data> {
+  class Defined extends RpcError<Data> {
+    static override readonly code = code;
+
+    constructor(first?: string | Data, data?: Data, options?: { cause?: unknown }) {
+      const hasMessage = typeof first === 'string';
+      super(code, hasMessage ? first : message, hasMessage ? data : first, options);
+    }
+  }
+  Object.defineProperty(Defined, 'name', { value: name ?? 'RpcError' });
+  if (!classesByCode.has(code)) classesByCode.set(code, Defined as RpcErrorClass);
+  return Defined;
+}
+
+/** The error for a code that came over the wire, in the class defined for it. */
+export function reviveError(code: number, message: string, data?: unknown): RpcError {
+  const Defined = classesByCode.get(code);
+  return Defined ? new Defined(message, data) : new RpcError(code, message, data);
+}
