@@ -1,0 +1,130 @@
+import type { RpcId, RpcRequest } from '../protocol/codec.js';
+import type { RpcMethodInfo } from '../protocol/method.js';
+import type { RpcError } from '../protocol/rpc-error.js';
+import { RpcContext, type RpcHeaders } from './context.js';
+import type { Exchange } from './exchange.js';
+
+/** A method, ready to run. */
+export interface Route {
+  readonly info: RpcMethodInfo;
+  /** Returns the result or a promise of it, or throws. */
+  readonly invoke: (call: Call) => unknown;
+}
+
+const NO_HEADERS: RpcHeaders = Object.freeze({});
+
+/** One call on its way through: the `RpcContext` that users see, and its outcome. */
+export class Call extends RpcContext {
+  params: unknown;
+  result: unknown = undefined;
+  error: RpcError | undefined = undefined;
+  /** The encoded outcome; none for a notification. */
+  reply: string | undefined = undefined;
+  isDone = false;
+  startedAt = 0;
+  /** Why the call should stop, once it should. */
+  abortReason: RpcError | undefined = undefined;
+  /** Ends the call now, whatever its handler does. Set while the call is waited for. */
+  interrupt: ((reason: RpcError) => void) | undefined = undefined;
+  /** Stops the source of an Observable result, which is cheaper than listening to `signal`. */
+  onAbort: ((reason: RpcError) => void) | undefined = undefined;
+  /** The request that enhancers see. Once it exists, it holds the user. */
+  view: { user?: unknown } | undefined = undefined;
+  #user: unknown;
+  #controller: AbortController | undefined;
+  #state: Record<string, unknown> | undefined;
+
+  constructor(
+    readonly request: RpcRequest,
+    readonly route: Route | undefined,
+    readonly exchange: Exchange,
+    readonly endpoint: string,
+  ) {
+    super();
+    this.params = request.params;
+    this.#user = exchange.origin.user;
+  }
+
+  get method(): string {
+    return this.route?.info.name ?? this.request.method;
+  }
+
+  get methodInfo(): RpcMethodInfo | undefined {
+    return this.route?.info;
+  }
+
+  get id(): RpcId | undefined {
+    return this.request.id;
+  }
+
+  get isNotification(): boolean {
+    return this.request.id === undefined;
+  }
+
+  get transport(): string {
+    return this.exchange.origin.transport;
+  }
+
+  get headers(): RpcHeaders {
+    return this.exchange.origin.headers ?? NO_HEADERS;
+  }
+
+  get ip(): string | undefined {
+    return this.exchange.origin.ip;
+  }
+
+  get user(): unknown {
+    return this.view ? this.view.user : this.#user;
+  }
+
+  set user(user: unknown) {
+    if (this.view) this.view.user = user;
+    else this.#user = user;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.abortReason) this.#controller.abort(this.abortReason);
+    return this.#controller.signal;
+  }
+
+  get state(): Record<string, unknown> {
+    return (this.#state ??= {});
+  }
+
+  get meta(): Record<string, unknown> {
+    return (this.request.meta ??= {});
+  }
+
+  get correlationId(): string {
+    return this.exchange.correlationId;
+  }
+
+  setHeader(name: string, value: string | number | readonly string[]): void {
+    this.exchange.setHeader(name, value);
+  }
+
+  oncePerMessage<T>(key: object, compute: () => T): T {
+    return this.exchange.once(key, compute);
+  }
+
+  /** Asks the handler to stop. The call stays in flight until it does, or its time is up. */
+  abort(reason: RpcError): void {
+    if (this.isDone || this.abortReason) return;
+    this.abortReason = reason;
+    this.#controller?.abort(reason);
+    this.onAbort?.(reason);
+  }
+
+  /** Asks the handler to stop, and answers with the reason without waiting for it. */
+  end(reason: RpcError): void {
+    this.abort(reason);
+    this.interrupt?.(reason);
+  }
+
+  /** What a logger may print: no headers, no params, and no way back to the socket. */
+  toJSON(): object {
+    const { method, id, endpoint, transport, ip, correlationId } = this;
+    return { method, id, endpoint, transport, ip, correlationId };
+  }
+}

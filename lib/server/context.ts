@@ -1,0 +1,41 @@
+import type { RpcId } from '../protocol/codec.js';
+import type { RpcMethodInfo } from '../protocol/method.js';
+
+/** Headers, by their names in lower case. */
+export type RpcHeaders = Readonly<Record<string, string | string[] | undefined>>;
+
+/**
+ * Everything known about one call. A method gets it through `@RpcCtx()`.
+ * It is a class so that a decorated signature can name it without `import type`.
+ */
+export abstract class RpcContext<User = unknown> {
+  /** The canonical name of the method; for an unknown one, the name that was asked for. */
+  abstract readonly method: string;
+  /** The description of the method; `undefined` for an unknown one. */
+  abstract readonly methodInfo: RpcMethodInfo | undefined;
+  abstract readonly id: RpcId | undefined;
+  abstract readonly isNotification: boolean;
+  /** The params as they came. Middleware may replace them. */
+  abstract params: unknown;
+  /** The name of the endpoint. */
+  abstract readonly endpoint: string;
+  /** The name of the transport, such as `http`; `local` for `RpcServer`. */
+  abstract readonly transport: string;
+  abstract readonly headers: RpcHeaders;
+  /** The caller's address; on the app's HTTP server, after its trust-proxy setting. */
+  abstract readonly ip: string | undefined;
+  /** The authenticated caller. The same value as `req.user` in guards. */
+  abstract user: User | undefined;
+  /** Aborts on timeout, on cancellation, and when the caller goes away. */
+  abstract readonly signal: AbortSignal;
+  /** Room for middleware and enhancers to pass things along, for this call alone. */
+  abstract readonly state: Record<string, unknown>;
+  /** The members of the envelope that the protocol does not define. */
+  abstract readonly meta: Record<string, unknown>;
+  /** Ties the reply to the log. The calls of a batch share it. */
+  abstract readonly correlationId: string;
+  /** Sets a header on the reply, where the transport has headers. */
+  abstract setHeader(name: string, value: string | number | readonly string[]): void;
+  /** Computes a value once for all the calls that came in one message. */
+  abstract oncePerMessage<T>(key: object, compute: () => T): T;
+}

@@ -1,0 +1,173 @@
+import type { RpcError } from '../protocol/rpc-error.js';
+import {
+  CancelledError,
+  MethodNotFoundError,
+  ResponseTooLargeError,
+  TimedOutError,
+  TooManyRequestsError,
+} from '../protocol/standard-errors.js';
+import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
+import type { Call } from './call.js';
+import type { Exchange } from './exchange.js';
+import type { Failures } from './failures.js';
+import { InFlight, shuttingDown } from './in-flight.js';
+import type { RpcEndpoint, RpcMiddlewareFunction } from './seams.js';
+import type { Settings } from './settings.js';
+
+/** Runs the calls of a message under the limits, and gives each exactly one outcome. */
+export class Dispatcher {
+  readonly inFlight = new InFlight();
+  #chain: (call: Call) => unknown = invokeRoute;
+  readonly #hasHooks: boolean;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly failures: Failures,
+    private readonly observer: Pick<RpcEndpoint, 'emit'>,
+  ) {
+    this.#hasHooks = Object.keys(settings.hooks).length > 0;
+  }
+
+  /** Sets the middleware, the first outermost. */
+  use(middleware: readonly RpcMiddlewareFunction[]): void {
+    this.#chain = middleware.reduceRight<(call: Call) => unknown>(
+      (inner, wrap) => (call) =>
+        wrap(call, () => {
+          const next = new Promise((resolve) => resolve(inner(call)));
+          // Middleware that forgets to await `next()` must not take the process down.
+          next.catch(() => undefined);
+          return next;
+        }),
+      invokeRoute,
+    );
+  }
+
+  /** Runs every call, and stays synchronous while they do. Never throws or rejects. */
+  dispatch(exchange: Exchange): MaybeAsync<Exchange> {
+    const { calls } = exchange;
+    if (this.inFlight.isClosing) for (const call of calls) call.abort(shuttingDown());
+    let next = 0;
+    // A lane takes calls in order until one makes it wait; then another lane opens.
+    const runLane = (): Promise<void> | undefined => {
+      while (next < calls.length) {
+        const waiting = this.#run(calls[next++] as Call);
+        if (waiting) return waiting.then(runLane);
+      }
+      return undefined;
+    };
+    const first = runLane();
+    if (!first) return exchange.finish();
+
+    const lanes: MaybeAsync<void>[] = [first];
+    while (next < calls.length && lanes.length < this.settings.limits.batchConcurrency)
+      lanes.push(runLane());
+    this.inFlight.add(exchange);
+    exchange.origin.watch?.(() => {
+      // Nobody waits for a notification, so its sender's leaving does not stop it.
+      for (const call of calls)
+        if (!call.isDone && !call.isNotification)
+          call.abort(new CancelledError('The caller went away'));
+    });
+    return (lanes.length === 1 ? first : Promise.all(lanes)).then(() => {
+      this.inFlight.delete(exchange);
+      return exchange.finish();
+    });
+  }
+
+  #run(call: Call): Promise<void> | undefined {
+    if (this.#hasHooks) {
+      call.startedAt = performance.now();
+      this.observer.emit('onRequest', call);
+    }
+    try {
+      this.#admit(call);
+      const value = this.#chain(call);
+      if (isThenable(value)) return this.#wait(call, value);
+      call.result = value;
+    } catch (thrown) {
+      call.error = this.failures.toError(thrown, call);
+    }
+    this.#conclude(call);
+    return undefined;
+  }
+
+  #admit(call: Call): void {
+    const refusal = call.request.error ?? call.abortReason;
+    if (refusal) throw refusal;
+    const max = this.settings.limits.maxInFlight;
+    if (this.inFlight.calls >= max) {
+      throw new TooManyRequestsError('Server is busy', {
+        reason: 'busy',
+        limit: 'maxInFlight',
+        max,
+      });
+    }
+  }
+
+  #wait(call: Call, value: PromiseLike<unknown>): Promise<void> {
+    const max = call.route?.info.options.timeoutMs ?? this.settings.limits.timeoutMs;
+    this.inFlight.calls++;
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => call.end(new TimedOutError({ limit: 'timeoutMs', max })), max);
+      const settle = (result: unknown, error?: RpcError): void => {
+        if (call.isDone) return;
+        clearTimeout(timer);
+        this.inFlight.calls--;
+        call.interrupt = undefined;
+        call.result = result;
+        call.error = error;
+        this.#conclude(call);
+        resolve();
+      };
+      const fail = (thrown: unknown): void => {
+        if (call.isDone) this.failures.late(thrown, call);
+        else settle(undefined, this.failures.toError(thrown, call));
+      };
+      call.interrupt = fail;
+      Promise.resolve(value).then(settle, fail);
+    });
+  }
+
+  #conclude(call: Call): void {
+    call.isDone = true;
+    if (call.exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call);
+    if (!this.#hasHooks) return;
+    const { error } = call;
+    const result = error ? undefined : call.result;
+    if (error) this.observer.emit('onError', call, error);
+    else this.observer.emit('onResult', call, result);
+    this.observer.emit('onResponse', call, {
+      result,
+      error,
+      durationMs: performance.now() - call.startedAt,
+    });
+  }
+
+  // Each call is encoded as it ends, so that one bad or huge result costs only its own reply.
+  #encode(call: Call): string {
+    const { exchange } = call;
+    const request = exchange.isRefused ? undefined : call.request;
+    try {
+      const text = call.error
+        ? exchange.codec.encodeError(call.error, request)
+        : exchange.codec.encodeResult(call.result, call.request);
+      const max = this.settings.limits.maxResponseBytes;
+      if (!exchange.reserve(text, max))
+        throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });
+      return text;
+    } catch (thrown) {
+      call.error = this.failures.toError(thrown, call);
+    }
+    try {
+      return exchange.codec.encodeError(call.error, request);
+    } catch (thrown) {
+      call.error = this.failures.toInternalError(thrown, call);
+      return exchange.codec.encodeError(call.error, request);
+    }
+  }
+}
+
+function invokeRoute(call: Call): unknown {
+  if (!call.route) throw new MethodNotFoundError();
+  return call.route.invoke(call);
+}

@@ -1,0 +1,120 @@
+import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
+import type { RpcMethodInfo } from '../protocol/method.js';
+import { RpcError } from '../protocol/rpc-error.js';
+import { InvalidRequestError, overLimit, ParseError } from '../protocol/standard-errors.js';
+import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
+import { Call, type Route } from './call.js';
+import { Dispatcher } from './dispatcher.js';
+import { Exchange } from './exchange.js';
+import { Failures, type Translate } from './failures.js';
+import { logThrown } from './log.js';
+import { formatOf, type Format } from './media-type.js';
+import { covers } from './names.js';
+import { Router } from './router.js';
+import type { RpcEndpoint, RpcHooks, RpcLogger, RpcOrigin } from './seams.js';
+import type { Settings } from './settings.js';
+
+/** A set of methods with its options: where a message comes in and its reply goes out. */
+export class Endpoint implements RpcEndpoint {
+  readonly name: string;
+  readonly limits: Settings['limits'];
+  readonly router: Router<Route>;
+  readonly failures: Failures;
+  readonly dispatcher: Dispatcher;
+  /** How a message is read when it declares no known media type. */
+  readonly defaultFormat: Format;
+
+  constructor(
+    readonly settings: Settings,
+    readonly logger: RpcLogger,
+    translate: Translate,
+  ) {
+    this.name = settings.name;
+    this.limits = settings.limits;
+    this.router = new Router(settings.separator);
+    this.failures = new Failures(settings, logger, translate);
+    this.dispatcher = new Dispatcher(settings, this.failures, this);
+    this.defaultFormat = { codec: settings.codecs[0] as RpcCodec, charset: undefined };
+  }
+
+  methods(): RpcMethodInfo[] {
+    return this.router.methods();
+  }
+
+  covers(pattern: string, method: RpcMethodInfo): boolean {
+    return covers(pattern, method, this.settings.separator);
+  }
+
+  receive(body: Uint8Array | string, origin: RpcOrigin, format?: Format): MaybeAsync<Exchange> {
+    return this.dispatcher.dispatch(this.read(body, origin, format));
+  }
+
+  /** Turns a message into calls, which have not started yet. */
+  read(
+    body: Uint8Array | string,
+    origin: RpcOrigin,
+    { codec, charset } = this.#formatOf(origin),
+  ): Exchange {
+    const { maxBodyBytes, maxBatchSize, maxDepth } = this.limits;
+    try {
+      const size = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
+      if (size > maxBodyBytes) throw overLimit('maxBodyBytes', maxBodyBytes);
+      const message = codec.decode(body, { charset, maxDepth, maxBatchSize });
+      const exchange = new Exchange(origin, codec);
+      if (Array.isArray(message)) {
+        if (message.length === 0) throw new InvalidRequestError({ reason: 'the batch is empty' });
+        if (message.length > maxBatchSize) throw overLimit('maxBatchSize', maxBatchSize);
+        exchange.isBatch = true;
+        exchange.calls = message.map((request) => this.createCall(request, exchange));
+      } else {
+        exchange.calls = [this.createCall(message, exchange)];
+      }
+      return exchange;
+    } catch (thrown) {
+      if (thrown instanceof RpcError) return this.refusal(thrown, origin, codec);
+      logThrown(this.logger, 'The codec failed', thrown);
+      return this.refusal(new ParseError({ reason: 'the message cannot be read' }), origin, codec);
+    }
+  }
+
+  /** A message that is refused as a whole. Dispatching it tells the hooks and `mapError`. */
+  refusal(error: RpcError, origin: RpcOrigin, codec = this.defaultFormat.codec): Exchange {
+    const exchange = new Exchange(origin, codec);
+    exchange.isRefused = true;
+    exchange.calls = [
+      this.createCall({ method: '', params: undefined, id: null, error }, exchange),
+    ];
+    return exchange;
+  }
+
+  createCall(request: RpcRequest, exchange: Exchange): Call {
+    const { namespace } = exchange.origin;
+    if (namespace) request.method = request.method ? `${namespace}/${request.method}` : namespace;
+    return new Call(
+      request,
+      request.error ? undefined : this.router.find(request.method),
+      exchange,
+      this.name,
+    );
+  }
+
+  emit<Name extends keyof RpcHooks>(
+    name: Name,
+    ...args: Parameters<Required<RpcHooks>[Name]>
+  ): void {
+    const hook = this.settings.hooks[name] as ((...args: unknown[]) => unknown) | undefined;
+    const report = (thrown: unknown): void =>
+      logThrown(this.logger, `The hook ${name} failed`, thrown);
+    try {
+      const outcome = hook?.(...args);
+      if (isThenable(outcome)) outcome.then(undefined, report);
+    } catch (thrown) {
+      report(thrown);
+    }
+  }
+
+  #formatOf({ headers }: RpcOrigin): Format {
+    const type = headers?.['content-type'];
+    return (typeof type === 'string' && formatOf(type, this.settings.codecs)) || this.defaultFormat;
+  }
+}

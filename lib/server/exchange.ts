@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import type { RpcCodec } from '../protocol/codec.js';
+import type { Call } from './call.js';
+import type { RpcOrigin, RpcReply } from './seams.js';
+
+const WELL_FORMED_ID = /^[\w.:=+/@-]{1,128}$/;
+// These describe the reply as a whole, so no single call may set them.
+const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
+
+/** One message on its way through, and at the end its reply. */
+export class Exchange implements RpcReply {
+  calls: Call[] = [];
+  isBatch = false;
+  body: string | undefined = undefined;
+  headers: Record<string, string | string[]> | undefined = undefined;
+  /** The message was refused as a whole; its one call stands for it, and is not the codec's. */
+  isRefused = false;
+  /** The size of the replies: an upper bound while that fits the limit, then exact. */
+  #replyBytes = 0;
+  #uncounted = true;
+  #correlationId: string | undefined;
+  #memo: Map<object, unknown> | undefined;
+
+  constructor(
+    readonly origin: RpcOrigin,
+    readonly codec: RpcCodec,
+    /** False for an in-process call, whose outcome is handed over as it is. */
+    readonly isEncoded = true,
+  ) {}
+
+  get mediaType(): string {
+    return this.codec.mediaTypes[0];
+  }
+
+  get correlationId(): string {
+    if (this.#correlationId !== undefined) return this.#correlationId;
+    const given = this.origin.headers?.['x-request-id'];
+    return (this.#correlationId =
+      typeof given === 'string' && WELL_FORMED_ID.test(given) ? given : randomUUID());
+  }
+
+  /** Throws on a name or value that HTTP forbids, so that only the call that set it fails. */
+  setHeader(name: string, value: string | number | readonly string[]): void {
+    const values = [value].flat().map(String);
+    validateHeaderName(name);
+    for (const each of values) validateHeaderValue(name, each);
+    const key = name.toLowerCase();
+    if (FRAMING_HEADER.test(key)) return;
+    const headers = (this.headers ??= Object.create(null) as Record<string, string | string[]>);
+    if (key === 'set-cookie') headers[key] = [...new Set([...(headers[key] ?? []), ...values])];
+    else headers[key] = Array.isArray(value) ? values : String(value);
+  }
+
+  once<T>(key: object, compute: () => T): T {
+    this.#memo ??= new Map();
+    if (!this.#memo.has(key)) this.#memo.set(key, compute());
+    return this.#memo.get(key) as T;
+  }
+
+  /** Counts a call's reply against the limit, unless it would pass it. */
+  reserve(text: string, max: number): boolean {
+    // A UTF-16 unit takes at most three bytes, so most replies need no counting.
+    if (this.#uncounted && this.#replyBytes + text.length * 3 <= max) {
+      this.#replyBytes += text.length * 3;
+      return true;
+    }
+    if (this.#uncounted) {
+      this.#uncounted = false;
+      this.#replyBytes = this.calls.reduce(
+        (sum, { reply = '' }) => sum + Buffer.byteLength(reply),
+        0,
+      );
+    }
+    const total = this.#replyBytes + Buffer.byteLength(text);
+    if (total <= max) this.#replyBytes = total;
+    return total <= max;
+  }
+
+  /** Puts the reply together, once every call has ended. */
+  finish(): this {
+    if (!this.isBatch) {
+      this.body = this.calls[0]?.reply;
+      return this;
+    }
+    const replies: string[] = [];
+    for (const { reply } of this.calls) if (reply !== undefined) replies.push(reply);
+    if (replies.length > 0) this.body = this.codec.encodeBatch(replies);
+    return this;
+  }
+}

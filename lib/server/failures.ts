@@ -1,0 +1,98 @@
+import { RpcError } from '../protocol/rpc-error.js';
+import { InternalError } from '../protocol/standard-errors.js';
+import type { Call } from './call.js';
+import { describeThrown, escapeText, logThrown } from './log.js';
+import type { RpcLogger } from './seams.js';
+import type { Settings } from './settings.js';
+
+/** Gives the error for an exception of the host framework, or nothing if it is unexpected. */
+export type Translate = (thrown: unknown) => RpcError | undefined;
+
+const originals = new WeakMap<RpcError, unknown>();
+
+/** Records what an error stands in for, so that filters and `mapError` get the original. */
+export function standingFor(original: unknown, error: RpcError): RpcError {
+  if (original !== error) originals.set(error, original);
+  return error;
+}
+
+/** What was first thrown, before it was turned into this. */
+export function originalOf(thrown: unknown): unknown {
+  return thrown instanceof RpcError && originals.has(thrown) ? originals.get(thrown) : thrown;
+}
+
+/** Decides what a caller learns of a failure, and what the log does. */
+export class Failures {
+  constructor(
+    private readonly settings: Settings,
+    private readonly logger: RpcLogger,
+    private readonly translate: Translate,
+  ) {}
+
+  /** The error to send for anything that was thrown. Never throws. */
+  toError(thrown: unknown, call: Call): RpcError {
+    const expected = this.#expected(thrown, call);
+    const proposed = expected ?? this.#masked(thrown, call);
+    const error = this.#mapped(expected ? originalOf(thrown) : thrown, call, proposed);
+    if (!expected && error.code === InternalError.code) {
+      this.log(call, 'failed', thrown);
+    } else if (call.isNotification) {
+      // Nobody else will hear of it.
+      this.logger.warn(`${subject(call)} failed with ${error.code}: ${escapeText(error.message)}`);
+    }
+    return error;
+  }
+
+  /** The error for an outcome that could not be encoded; `mapError` had its word on that one. */
+  toInternalError(thrown: unknown, call: Call): RpcError {
+    this.log(call, 'has a reply that cannot be written', thrown);
+    return this.#masked(thrown, call);
+  }
+
+  /** Takes what a handler threw after its call was answered. */
+  late(thrown: unknown, call: Call): void {
+    if (!this.#expected(thrown, call)) this.log(call, 'failed after it was answered', thrown);
+  }
+
+  log(call: Call, what: string, thrown: unknown): void {
+    logThrown(this.logger, `${subject(call)} ${what}`, thrown);
+  }
+
+  #expected(thrown: unknown, call: Call): RpcError | undefined {
+    try {
+      if (thrown instanceof RpcError) return thrown;
+      // Node's own functions wrap the reason of a signal in an AbortError.
+      if (call.abortReason && (thrown as Error | undefined)?.name === 'AbortError')
+        return call.abortReason;
+      return this.translate(thrown);
+    } catch {
+      return undefined;
+    }
+  }
+
+  #masked(cause: unknown, { correlationId }: Call): RpcError {
+    const data = this.settings.debug
+      ? { correlationId, cause: describeThrown(cause) }
+      : { correlationId };
+    return new InternalError('Internal error', data, { cause });
+  }
+
+  #mapped(thrown: unknown, call: Call, proposed: RpcError): RpcError {
+    try {
+      const mapped: unknown = this.settings.mapError?.(thrown, call, proposed);
+      if (mapped instanceof Promise) {
+        mapped.catch(() => undefined);
+        throw new TypeError('mapError must return its error at once, not a promise');
+      }
+      return mapped instanceof RpcError ? mapped : proposed;
+    } catch (failure) {
+      if (failure instanceof RpcError) return failure;
+      this.log(call, 'broke mapError', failure);
+      return proposed;
+    }
+  }
+}
+
+function subject({ isNotification, method, correlationId }: Call): string {
+  return `${isNotification ? 'Notification' : 'Call'} "${escapeText(method)}" [${correlationId}]`;
+}

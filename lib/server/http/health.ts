@@ -1,0 +1,29 @@
+import type { Endpoint } from '../endpoint.js';
+import { logThrown } from '../log.js';
+import type { HttpReply } from './http-reply.js';
+
+/** The answer to a health probe: 200, or 503 when the check fails or the app is closing. */
+export async function healthReply(endpoint: Endpoint): Promise<HttpReply> {
+  const isHealthy = !endpoint.dispatcher.inFlight.isClosing && (await passesCheck(endpoint));
+  return {
+    status: isHealthy ? 200 : 503,
+    headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' },
+    body: JSON.stringify({ status: isHealthy ? 'ok' : 'unavailable' }),
+  };
+}
+
+async function passesCheck({ settings: { health }, limits, logger }: Endpoint): Promise<boolean> {
+  if (typeof health !== 'function') return true;
+  let timer: NodeJS.Timeout | undefined;
+  const timeUp = new Promise<boolean>(
+    (resolve) => (timer = setTimeout(resolve, limits.timeoutMs, false)),
+  );
+  try {
+    return await Promise.race([health(), timeUp]);
+  } catch (thrown) {
+    logThrown(logger, 'The health check failed', thrown);
+    return false;
+  } finally {
+    clearTimeout(timer);
+  }
+}

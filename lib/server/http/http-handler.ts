@@ -1,0 +1,157 @@
+import { createHash } from 'node:crypto';
+import { stringifyJson } from '../../protocol/json.js';
+import type { RpcError } from '../../protocol/rpc-error.js';
+import { InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
+import { isKnownCharset } from '../../protocol/text.js';
+import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
+import type { Endpoint } from '../endpoint.js';
+import type { Exchange } from '../exchange.js';
+import { logThrown } from '../log.js';
+import { parseContentType, type Format } from '../media-type.js';
+import { canDecompress, compress, decompress } from './compression.js';
+import { healthReply } from './health.js';
+import type { HttpOrigin } from './http-origin.js';
+import type { HttpReply } from './http-reply.js';
+import { TOO_LARGE, type Body } from './read-body.js';
+import { statusOf } from './status.js';
+
+// A page on any site may post these with the user's cookies, and no preflight.
+const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
+
+/** What HTTP means for an endpoint: the same on Express, on Fastify and on its own listener. */
+export class HttpHandler {
+  constructor(readonly endpoint: Endpoint) {}
+
+  /** Answers a request, and hands the reply to `send`. Only a POST has a body. Never throws. */
+  handle(origin: HttpOrigin, body: Body | undefined, send: (reply: HttpReply) => void): void {
+    const fail = (thrown: unknown): void => {
+      logThrown(this.endpoint.logger, 'An HTTP reply could not be sent', thrown);
+      origin.rawResponse.destroy();
+    };
+    try {
+      const sent = andThen(
+        body === undefined ? this.#other(origin) : this.#post(origin, body),
+        send,
+      );
+      if (sent instanceof Promise) sent.catch(fail);
+    } catch (thrown) {
+      fail(thrown);
+    }
+  }
+
+  /** Refuses a request before it is read as a message. */
+  refuse(
+    origin: HttpOrigin,
+    status: number,
+    error: RpcError,
+    format?: Format,
+  ): MaybeAsync<HttpReply> {
+    const refusal = this.endpoint.refusal(error, origin, format?.codec);
+    return andThen(this.endpoint.dispatcher.dispatch(refusal), (exchange) =>
+      this.#reply(origin, exchange, status),
+    );
+  }
+
+  #other(origin: HttpOrigin): MaybeAsync<HttpReply> {
+    const hasHealth = this.endpoint.settings.health && ['', 'health'].includes(origin.subpath);
+    if (hasHealth && ['GET', 'HEAD'].includes(origin.raw.method ?? ''))
+      return healthReply(this.endpoint);
+    const error = new InvalidRequestError({ reason: 'calls are sent with POST' });
+    return andThen(this.refuse(origin, 405, error), (reply) => {
+      reply.headers.allow = hasHealth ? 'GET, HEAD, POST' : 'POST';
+      return reply;
+    });
+  }
+
+  #post(origin: HttpOrigin, body: Body): MaybeAsync<HttpReply> {
+    const format = this.#formatOf(origin);
+    if (typeof format === 'string')
+      return this.refuse(origin, 415, new InvalidRequestError({ reason: format }));
+    const encoding = (origin.headers['content-encoding'] as string | undefined)
+      ?.trim()
+      .toLowerCase();
+    if (!encoding || encoding === 'identity' || body === TOO_LARGE)
+      return this.#run(origin, body, format);
+    if (!canDecompress(encoding)) {
+      const reason = 'the Content-Encoding must be gzip, deflate or br';
+      return this.refuse(origin, 415, new InvalidRequestError({ reason }), format);
+    }
+    return decompress(body, encoding, this.endpoint.limits.maxBodyBytes).then(
+      (plain) => this.#run(origin, plain, format),
+      (error: RpcError) =>
+        this.refuse(
+          origin,
+          this.endpoint.settings.httpStatus === 'mapped' ? 400 : 200,
+          error,
+          format,
+        ),
+    );
+  }
+
+  /** How to read the body, or why it cannot be read. */
+  #formatOf({ headers }: HttpOrigin): Format | string {
+    const { defaultFormat, settings } = this.endpoint;
+    const header = (headers['content-type'] as string | undefined) ?? '';
+    if (header === defaultFormat.codec.mediaTypes[0]) return defaultFormat;
+    const { type, charset } = parseContentType(header);
+    if (charset && charset !== 'utf-8' && !isKnownCharset(charset))
+      return 'the charset is not supported; send UTF-8';
+    const codec = settings.codecs.find(({ mediaTypes }) => mediaTypes.includes(type));
+    if (codec) return { codec, charset };
+    if (SIMPLE_TYPES.includes(type) && headers.origin === undefined)
+      return { codec: defaultFormat.codec, charset };
+    return `the Content-Type must be ${settings.codecs.map(({ mediaTypes }) => mediaTypes[0]).join(' or ')}`;
+  }
+
+  #run(origin: HttpOrigin, body: Body, format: Format): MaybeAsync<HttpReply> {
+    const { endpoint } = this;
+    if (body === TOO_LARGE)
+      return this.refuse(
+        origin,
+        413,
+        overLimit('maxBodyBytes', endpoint.limits.maxBodyBytes),
+        format,
+      );
+    origin.namespace = origin.subpath;
+    return andThen(endpoint.receive(body, origin, format), (exchange) =>
+      this.#reply(origin, exchange, statusOf(exchange, endpoint.settings.httpStatus === 'mapped')),
+    );
+  }
+
+  #reply(origin: HttpOrigin, exchange: Exchange, status: number): MaybeAsync<HttpReply> {
+    const { settings, dispatcher } = this.endpoint;
+    const { body } = exchange;
+    const headers: HttpReply['headers'] = { 'x-request-id': exchange.correlationId };
+    if (exchange.headers) Object.assign(headers, exchange.headers);
+    if (dispatcher.inFlight.isClosing) headers.connection = 'close';
+    if (body === undefined) return { status, headers, body };
+
+    if (settings.compression)
+      headers.vary = [headers.vary ?? [], 'Accept-Encoding'].flat().join(', ');
+    if (settings.etag && isUnchanged(origin, exchange, headers))
+      return { status: 304, headers, body: undefined };
+    headers['content-type'] = `${exchange.mediaType}; charset=utf-8`;
+    if (!settings.compression) return { status, headers, body };
+
+    const { minBytes = 1024 } = settings.compression === true ? {} : settings.compression;
+    const accepted =
+      Buffer.byteLength(body) >= minBytes ? origin.headers['accept-encoding'] : undefined;
+    return andThen(accepted ? compress(body, String(accepted)) : undefined, (packed) => {
+      if (packed) headers['content-encoding'] = packed.encoding;
+      return { status, headers, body: packed?.data ?? body };
+    });
+  }
+}
+
+/** Tags a single call's result, and tells whether the caller has that result already. */
+function isUnchanged(
+  origin: HttpOrigin,
+  { isBatch, calls: [call] }: Exchange,
+  headers: HttpReply['headers'],
+): boolean {
+  if (isBatch || !call || call.error) return false;
+  // Weak, and of the result alone: the id around it differs from call to call.
+  const tag = `"${createHash('sha256').update(stringifyJson(call.result)).digest('base64url').slice(0, 27)}"`;
+  headers.etag = `W/${tag}`;
+  return origin.headers['if-none-match']?.includes(tag) ?? false;
+}

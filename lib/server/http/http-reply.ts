@@ -1,0 +1,28 @@
+import type { ServerResponse } from 'node:http';
+
+/** What to send, in the shape that each framework is handed. */
+export interface HttpReply {
+  status: number;
+  /** By their names in lower case. */
+  headers: Record<string, string | string[]>;
+  body: string | Buffer | undefined;
+}
+
+/** Keeps the cookies and `Vary` values that the app has set on its response already. */
+export function keepListHeaders({ headers }: HttpReply, existing: (name: string) => unknown): void {
+  for (const name of ['set-cookie', 'vary']) {
+    const own = headers[name];
+    const earlier = own && (existing(name) as string | string[] | undefined);
+    if (own && earlier) headers[name] = [earlier, own].flat();
+  }
+}
+
+/** Writes a reply to Node's own response, which Express's is too. */
+export function writeReply(response: ServerResponse, reply: HttpReply): void {
+  // The app's middleware may have answered meanwhile, on a timeout of its own.
+  if (response.headersSent) return;
+  const { status, headers, body } = reply;
+  keepListHeaders(reply, (name) => response.getHeader(name));
+  if (body !== undefined) headers['content-length'] = String(Buffer.byteLength(body));
+  response.writeHead(status, headers).end(body);
+}

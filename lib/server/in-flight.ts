@@ -1,0 +1,39 @@
+import { TooManyRequestsError } from '../protocol/standard-errors.js';
+import type { RpcError } from '../protocol/rpc-error.js';
+import type { Exchange } from './exchange.js';
+
+/** The refusal of a call that comes, or still runs, too late. */
+export function shuttingDown(): RpcError {
+  return new TooManyRequestsError('Server is shutting down', { reason: 'shuttingDown' });
+}
+
+/** The messages that are being waited for, so that a shutdown can let them finish. */
+export class InFlight {
+  /** How many calls are running. */
+  calls = 0;
+  isClosing = false;
+  readonly #exchanges = new Set<Exchange>();
+  #onIdle: (() => void) | undefined;
+
+  add(exchange: Exchange): void {
+    this.#exchanges.add(exchange);
+  }
+
+  delete(exchange: Exchange): void {
+    this.#exchanges.delete(exchange);
+    if (this.#exchanges.size === 0) this.#onIdle?.();
+  }
+
+  /** Refuses new calls, and resolves once none is in flight. What outlasts the time is ended. */
+  async drain(timeoutMs: number): Promise<void> {
+    this.isClosing = true;
+    if (this.#exchanges.size === 0) return;
+    const timer = setTimeout(() => {
+      for (const { calls } of this.#exchanges) for (const call of calls) call.end(shuttingDown());
+    }, timeoutMs);
+    await new Promise<void>((resolve) => (this.#onIdle = resolve));
+    clearTimeout(timer);
+    // The last replies are written after this promise's turn.
+    await new Promise(setImmediate);
+  }
+}

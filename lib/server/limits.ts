@@ -1,0 +1,49 @@
+import { is, type Rules } from '../support/check-options.js';
+
+/** The bounds of an endpoint. */
+export interface RpcLimits {
+  /** The largest message, before and after decompression. Default: 5 MiB. */
+  maxBodyBytes?: number;
+  /** The most calls in one batch. Default: 1,000. */
+  maxBatchSize?: number;
+  /** How many calls of one batch run at a time. Default: 32. */
+  batchConcurrency?: number;
+  /** The deepest nesting of a message, its envelope included. Default: 128. */
+  maxDepth?: number;
+  /** The most bytes of results and errors in one reply. Default: 25 MiB. */
+  maxResponseBytes?: number;
+  /** The longest a call may take. Default: 30,000. */
+  timeoutMs?: number;
+  /** The most calls in flight; further ones are refused with -32005. Default: no cap. */
+  maxInFlight?: number;
+  /** How long `app.close()` waits for calls in flight. Default: 10,000. */
+  shutdownTimeoutMs?: number;
+}
+
+/** The limits where none are given. */
+export const DEFAULT_LIMITS: Required<RpcLimits> = {
+  maxBodyBytes: 5 * 2 ** 20,
+  maxBatchSize: 1000,
+  batchConcurrency: 32,
+  maxDepth: 128,
+  maxResponseBytes: 25 * 2 ** 20,
+  timeoutMs: 30_000,
+  maxInFlight: Infinity,
+  shutdownTimeoutMs: 10_000,
+};
+
+// V8 holds no longer string.
+const bytes = is.integer(1, 500 * 2 ** 20);
+
+/** What each limit must be. */
+export const LIMIT_RULES: Rules<RpcLimits> = {
+  maxBodyBytes: bytes,
+  maxBatchSize: is.count,
+  batchConcurrency: is.count,
+  // Validation recurses, and the stack is finite.
+  maxDepth: is.integer(2, 1000),
+  maxResponseBytes: bytes,
+  timeoutMs: is.milliseconds,
+  maxInFlight: is.either(is.count, is.oneOf(Infinity)),
+  shutdownTimeoutMs: is.integer(0, 2 ** 31 - 1),
+};

@@ -1,0 +1,94 @@
+import type { RpcMethodInfo } from '../protocol/method.js';
+import { bareName, nameKey, type RpcSeparator } from './names.js';
+
+/** Finds a method by any spelling of any of its names. */
+export class Router<Route extends { readonly info: RpcMethodInfo }> {
+  /** For each name without its version, its routes, the highest version first. */
+  readonly #versions = new Map<string, Route[]>();
+  /** The usual spellings, so that most calls cost one look-up. */
+  readonly #spellings = new Map<string, Route>();
+
+  constructor(private readonly separator: RpcSeparator) {}
+
+  /** Adds a route, or throws and changes nothing. Only a built-in one may be under `rpc.`. */
+  add(route: Route, isBuiltIn = false): void {
+    const keys = this.#keysOf(route);
+    for (const key of keys) this.#checkName(key, route.info, isBuiltIn);
+    for (const key of keys) this.#set(key, [...(this.#versions.get(key) ?? []), route]);
+  }
+
+  /** Removes a route under all its names. */
+  remove(route: Route): void {
+    for (const key of this.#keysOf(route)) {
+      this.#set(key, this.#versions.get(key)?.filter((other) => other !== route) ?? []);
+    }
+  }
+
+  find(name: string): Route | undefined {
+    return this.#spellings.get(name) ?? this.#spellings.get(nameKey(name, this.separator));
+  }
+
+  /** Whether any method is at or under the name. */
+  hasNamespace(namespace: string): boolean {
+    const prefix = `${nameKey(namespace, this.separator)}/`;
+    for (const key of this.#versions.keys()) if (`${key}/`.startsWith(prefix)) return true;
+    return false;
+  }
+
+  /** The description of every method, by name. */
+  methods(): RpcMethodInfo[] {
+    const routes = new Set([...this.#versions.values()].flat());
+    return [...routes].map(({ info }) => info).sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  #keysOf({ info }: Route): Set<string> {
+    return new Set(
+      [info.name, ...info.aliases].map((name) => nameKey(bareName(name), this.separator)),
+    );
+  }
+
+  #checkName(
+    key: string,
+    { source, options: { version } }: RpcMethodInfo,
+    isBuiltIn: boolean,
+  ): void {
+    if (key === '' || /[\s@*\p{C}]/u.test(key)) {
+      throw new Error(
+        `${source}: ${JSON.stringify(key)} is no valid method name. ` +
+          'Give it one without spaces, "*" or "@"; a version goes in the option "version".',
+      );
+    }
+    if (!isBuiltIn && /^(rpc|\$)\//.test(key)) {
+      throw new Error(
+        `${source}: the name "${key}" is under the reserved "rpc." or "$/". Choose another prefix.`,
+      );
+    }
+    const rival = this.#versions
+      .get(key)
+      ?.find(({ info }) => version === undefined || (info.options.version ?? version) === version);
+    if (rival) {
+      throw new Error(
+        `Duplicate method name "${key}": both ${rival.info.source} and ${source} have it. ` +
+          'Rename one, give each its own "version", or provide the class in one module only.',
+      );
+    }
+  }
+
+  #set(key: string, routes: Route[]): void {
+    for (const [spelling] of this.#spell(key)) this.#spellings.delete(spelling);
+    routes.sort((a, b) => (b.info.options.version ?? 0) - (a.info.options.version ?? 0));
+    if (routes.length > 0) this.#versions.set(key, routes);
+    else this.#versions.delete(key);
+    for (const [spelling, route] of this.#spell(key)) this.#spellings.set(spelling, route);
+  }
+
+  *#spell(key: string): Generator<[string, Route]> {
+    for (const [index, route] of (this.#versions.get(key) ?? []).entries()) {
+      const { version } = route.info.options;
+      for (const name of [key, key.replaceAll('/', '.'), key.replaceAll('/', this.separator)]) {
+        if (index === 0) yield [name, route];
+        if (version !== undefined) yield [`${name}@${version}`, route];
+      }
+    }
+  }
+}
