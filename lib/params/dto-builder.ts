@@ -1,0 +1,177 @@
+import {
+  plainToInstance,
+  TransformationType,
+  type ClassConstructor,
+  type ClassTransformOptions,
+  type TransformFnParams,
+} from 'class-transformer';
+import type { RpcClass } from '../protocol/method.js';
+import { overLimit } from '../protocol/standard-errors.js';
+import { rulesOf } from './dto-metadata.js';
+import { isStorageShared, transformerStorage } from './library-internals.js';
+
+/** What happens to one key of the input. */
+interface KeyPlan {
+  type: RpcClass | undefined;
+  transforms: ((params: TransformFnParams) => unknown)[];
+  /** It names a getter or a method, and is dropped. */
+  isSkipped: boolean;
+  /** It uses a feature that only class-transformer has. */
+  needsLibrary: boolean;
+}
+
+/** The plans of a class's declared keys; `null` where the class is left to class-transformer. */
+type ClassPlan = Map<string, KeyPlan> | null;
+
+// class-transformer's time grows with the square of an object's keys.
+const MAX_LIBRARY_KEYS = 1000;
+const UNTYPED: KeyPlan = { type: undefined, transforms: [], isSkipped: false, needsLibrary: false };
+const STORAGE_IS_SHARED = isStorageShared();
+
+/**
+ * Makes the instance that `ValidationPipe` would, from plans that are worked out once per class.
+ * `@Expose`, `@Exclude`, discriminators and most transform options go to class-transformer itself.
+ */
+export class DtoBuilder {
+  readonly #plans = new Map<RpcClass, ClassPlan>();
+  readonly #canPlan: boolean;
+  readonly #options: ClassTransformOptions;
+
+  constructor(options: ClassTransformOptions = {}) {
+    this.#options = options;
+    this.#canPlan =
+      STORAGE_IS_SHARED &&
+      Object.keys(options).every(
+        (name) => name === 'enableImplicitConversion' || name === 'exposeDefaultValues',
+      );
+  }
+
+  build(type: RpcClass | undefined, value: unknown): unknown {
+    if (value === null || value === undefined || (type === undefined && typeof value !== 'object'))
+      return value;
+    if (Array.isArray(value)) return value.map((item) => this.build(type, item));
+    // A bigint stays one, for the rules to refuse: converting would round it.
+    if (type === Number) return typeof value === 'bigint' ? value : Number(value);
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- as class-transformer does
+    if (type === String) return String(value);
+    if (type === Boolean) return Boolean(value);
+    if (type === Date || type === Buffer) return this.#byLibrary(type, value);
+    if (typeof value !== 'object') return value;
+    const plan =
+      Object.getPrototypeOf(value) === Object.prototype ? this.#planOf(type ?? Object) : null;
+    return plan
+      ? this.#fill(type ?? Object, plan, value as Record<string, unknown>)
+      : this.#byLibrary(type, value);
+  }
+
+  #fill(type: RpcClass, plan: Map<string, KeyPlan>, plain: Record<string, unknown>): unknown {
+    const instance = new (type as ClassConstructor<Record<string, unknown>>)();
+    for (const key in plain) {
+      const step = plan.get(key) ?? this.#planKey(type, key, instance);
+      if (step.needsLibrary) return this.#byLibrary(type, plain);
+      const given = plain[key];
+      if (step.isSkipped || (given === undefined && this.#options.exposeDefaultValues)) continue;
+      let value = this.build(step.type, given);
+      for (const transform of step.transforms) {
+        value = transform({
+          value,
+          key,
+          obj: plain,
+          type: TransformationType.PLAIN_TO_CLASS,
+          options: this.#options,
+        });
+      }
+      instance[key] = value;
+    }
+    return instance;
+  }
+
+  #planOf(type: RpcClass): ClassPlan {
+    let plan = this.#plans.get(type);
+    if (plan === undefined) this.#plans.set(type, (plan = this.#planClass(type)));
+    return plan;
+  }
+
+  #planClass(type: RpcClass): ClassPlan {
+    if (!this.#canPlan || hasExposure(type)) return null;
+    const sample = Reflect.construct(type, []) as Record<string, unknown>;
+    const plan = new Map(
+      [...rulesOf(type, {}).keys()].map((key) => [key, this.#planKey(type, key, sample)]),
+    );
+    return [...plan.values()].some(({ needsLibrary }) => needsLibrary) ? null : plan;
+  }
+
+  #planKey(owner: RpcClass, key: string, sample: Record<string, unknown>): KeyPlan {
+    const descriptor = Object.getOwnPropertyDescriptor(owner.prototype, key);
+    if (
+      isPrototypeKey(key) ||
+      (descriptor && !descriptor.set) ||
+      typeof sample[key] === 'function'
+    ) {
+      return { ...UNTYPED, isSkipped: true };
+    }
+    if (owner === Object) return UNTYPED;
+    const transforms = transformerStorage
+      .findTransformMetadatas(owner, key, TransformationType.PLAIN_TO_CLASS)
+      .filter(({ options }) => !options?.groups?.length)
+      .map(({ transformFn }) => transformFn);
+    const typed = transformerStorage.findTypeMetadata(owner, key);
+    if (!typed) {
+      const type = this.#options.enableImplicitConversion
+        ? (Reflect.getMetadata('design:type', owner.prototype as object, key) as
+            RpcClass | undefined)
+        : undefined;
+      return { ...UNTYPED, transforms, type };
+    }
+    const { typeFunction, reflectedType, options } = typed;
+    if (options?.discriminator || typeFunction?.length || isCollection(reflectedType))
+      return { ...UNTYPED, needsLibrary: true };
+    return {
+      ...UNTYPED,
+      transforms,
+      type: typeFunction ? typeFunction() : (reflectedType as RpcClass),
+    };
+  }
+
+  #byLibrary(type: RpcClass | undefined, value: unknown): unknown {
+    return plainToInstance(
+      type as ClassConstructor<unknown>,
+      withoutPrototypeKeys(value),
+      this.#options,
+    );
+  }
+}
+
+/** Whether `@Expose` or `@Exclude` stands anywhere on the class. */
+function hasExposure(type: RpcClass): boolean {
+  const marks = [
+    ...transformerStorage.getExposedMetadatas(type),
+    ...transformerStorage.getExcludedMetadatas(type),
+  ];
+  return marks.length > 0 || transformerStorage.getStrategy(type) !== 'none';
+}
+
+function isCollection(type: unknown): boolean {
+  const prototype: unknown = typeof type === 'function' ? type.prototype : undefined;
+  return type === Map || type === Set || prototype instanceof Set || prototype instanceof Array;
+}
+
+function isPrototypeKey(key: string): boolean {
+  return key === '__proto__' || key === 'constructor' || key === 'prototype';
+}
+
+/** A copy of plain data without the keys that `ValidationPipe` strips, within the limit on keys. */
+export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS): unknown {
+  if (Array.isArray(value)) return value.map((item) => withoutPrototypeKeys(item, maxKeys));
+  if (
+    typeof value !== 'object' ||
+    value === null ||
+    Object.getPrototypeOf(value) !== Object.prototype
+  )
+    return value;
+  const entries = Object.entries(value).filter(([key]) => !isPrototypeKey(key));
+  if (entries.length > maxKeys) throw overLimit('maxObjectKeys', maxKeys);
+  return Object.fromEntries(
+    entries.map(([key, item]) => [key, withoutPrototypeKeys(item, maxKeys)]),
+  );
+}

@@ -1,0 +1,76 @@
+import type { RpcClass } from '../protocol/method.js';
+import { isRecord } from '../support/check-options.js';
+import { eachItem, type Check } from './check.js';
+import { fieldsOf, isDto, type DtoField } from './dto-metadata.js';
+import { checkBigInt, checkDate, refuseBigInt } from './primitives.js';
+import { joinPath, REFUSED } from './problems.js';
+
+// A property with one of these rules wants the text, whatever its declared type.
+const TEXT_RULES = new Set(['isString', 'isDateString', 'isIso8601', 'isNumberString', 'matches']);
+
+const checks = new WeakMap<RpcClass, Check | undefined>();
+
+/**
+ * Reads the `Date` and `bigint` properties of a DTO, at any depth, before anything else sees them:
+ * class-transformer would guess at dates and round integers. Most DTOs need no such check.
+ */
+export function exactTypesCheck(type: RpcClass): Check | undefined {
+  if (!checks.has(type))
+    checks.set(type, hasExactTypes(type, new Set()) ? compile(type) : undefined);
+  return checks.get(type);
+}
+
+function hasExactTypes(type: RpcClass, seen: Set<RpcClass>): boolean {
+  if (seen.has(type)) return false;
+  seen.add(type);
+  return fieldsOf(type, {}).some(
+    (field) =>
+      scalarCheck(field) ??
+      (isDto(field.transformedType) && hasExactTypes(field.transformedType, seen)),
+  );
+}
+
+function scalarCheck({
+  transformedType,
+  declaredType,
+  hasTransform,
+  rules,
+}: DtoField): Check | undefined {
+  if (transformedType === Number) return refuseBigInt;
+  const wantsText = rules.some(({ name = '' }) => TEXT_RULES.has(name));
+  if (hasTransform || (wantsText && !transformedType)) return undefined;
+  const type = transformedType ?? declaredType;
+  return type === Date ? checkDate : type === BigInt ? checkBigInt : undefined;
+}
+
+function compile(type: RpcClass): Check {
+  let fields: { name: string; check: Check }[] | undefined;
+  return (value, path, problems) => {
+    if (!isRecord(value)) return value;
+    // On first use, since a class may contain itself.
+    fields ??= fieldsOf(type, {}).flatMap((field) => {
+      const check =
+        scalarCheck(field) ??
+        (isDto(field.transformedType) ? exactTypesCheck(field.transformedType) : undefined);
+      return check ? [{ name: field.name, check: throughArrays(check) }] : [];
+    });
+    const copy = { ...value };
+    let isRefused = false;
+    for (const { name, check } of fields) {
+      if (!Object.hasOwn(copy, name)) continue;
+      copy[name] = check(copy[name], joinPath(path, [name]), problems);
+      isRefused ||= copy[name] === REFUSED;
+    }
+    return isRefused ? REFUSED : copy;
+  };
+}
+
+// Whether the value should be there, or be an array, is for the rules to say.
+function throughArrays(check: Check): Check {
+  const any: Check = (value, path, problems) =>
+    value === null || value === undefined
+      ? value
+      : (Array.isArray(value) ? items : check)(value, path, problems);
+  const items = eachItem(any);
+  return any;
+}

@@ -1,0 +1,75 @@
+import { getMetadataStorage, type ValidatorConstraintInterface } from 'class-validator';
+import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
+import { rulesOf, type RuleMetadata } from './dto-metadata.js';
+
+/** One rule, with the code that checks it. */
+export interface Constraint {
+  name: string;
+  rule: RuleMetadata;
+  validator: ValidatorConstraintInterface;
+}
+
+/** The rules of one property, sorted by when they run. */
+export interface PropertyRules {
+  property: string;
+  /** `@IsOptional()` and `@ValidateIf()`. */
+  conditions: ((object: object, value: unknown) => unknown)[];
+  /** `@IsDefined()`, which no `skip` option turns off. */
+  presence: Constraint[];
+  constraints: Constraint[];
+  nested: RuleMetadata[];
+}
+
+/** The rules of one class. */
+export interface ClassRules {
+  name: string;
+  known: Set<string>;
+  properties: PropertyRules[];
+}
+
+// class-validator's numeric rules refuse every bigint, so a declared one gets these instead.
+const BIGINT_RULES: Record<string, (value: bigint, bound: number) => boolean> = {
+  isInt: () => true,
+  isNumber: () => true,
+  isPositive: (value) => value > 0,
+  isNegative: (value) => value < 0,
+  min: (value, bound) => value >= bound,
+  max: (value, bound) => value <= bound,
+};
+
+/** Looks up, once, all that class-validator would look up on every call. */
+export function compileRules(type: RpcClass, options: RpcValidationOptions): ClassRules {
+  const byProperty = rulesOf(type, options);
+  const properties = [...byProperty].map(([property, rules]): PropertyRules => {
+    const isBigInt =
+      Reflect.getMetadata('design:type', type.prototype as object, property) === BigInt;
+    const ofType = (kind: string): RuleMetadata[] => rules.filter((rule) => rule.type === kind);
+    return {
+      property,
+      conditions: ofType('conditionalValidation').map(
+        ({ constraints }) => constraints[0] as PropertyRules['conditions'][0],
+      ),
+      presence: ofType('isDefined').flatMap((rule) => constraintsOf(rule, false)),
+      constraints: ofType('customValidation').flatMap((rule) => constraintsOf(rule, isBigInt)),
+      nested: ofType('nestedValidation'),
+    };
+  });
+  return { name: type.name, known: new Set(byProperty.keys()), properties };
+}
+
+function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
+  return getMetadataStorage()
+    .getTargetValidatorConstraints(rule.constraintCls)
+    .map(({ name, instance }) => {
+      const forBigInt =
+        isBigInt && Object.hasOwn(BIGINT_RULES, name) ? BIGINT_RULES[name] : undefined;
+      const validator: ValidatorConstraintInterface = forBigInt
+        ? {
+            validate: (value: unknown) =>
+              typeof value === 'bigint' && forBigInt(value, rule.constraints?.[0] as number),
+            defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
+          }
+        : instance;
+      return { name: name || rule.type, rule, validator };
+    });
+}

@@ -1,0 +1,90 @@
+import {
+  parseExpressionAt,
+  tokenizer,
+  tokTypes,
+  type Expression,
+  type FunctionExpression,
+  type Pattern,
+} from 'acorn';
+import type { RpcClass } from '../protocol/method.js';
+
+/** One parameter, as the compiled function spells it. */
+export interface SourceParameter {
+  /** `undefined` where it is destructured. */
+  name: string | undefined;
+  isRest: boolean;
+  hasDefault: boolean;
+  /** The default, where it is a plain literal. */
+  literal?: string | number | boolean | bigint | undefined;
+  /** The type of that literal; a compiler records none for `b = 0`. */
+  literalType?: RpcClass | undefined;
+}
+
+const OPTIONS = {
+  ecmaVersion: 'latest',
+  checkPrivateFields: false,
+  allowSuperOutsideMethod: true,
+  allowImportExportEverywhere: true,
+} as const;
+const LITERAL_TYPES: Record<string, RpcClass> = {
+  string: String,
+  number: Number,
+  boolean: Boolean,
+  bigint: BigInt,
+};
+
+/** The parameters of a method, or `undefined` where its source does not show them. */
+export function readSignature(method: object): SourceParameter[] | undefined {
+  try {
+    const list = parameterList(Function.prototype.toString.call(method));
+    return (parseExpressionAt(`function ${list} {}`, 0, OPTIONS) as FunctionExpression).params.map(
+      describe,
+    );
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether the function was written as a method, and so is no decorator's wrapper around one. */
+export function isMethodSyntax(method: object): boolean {
+  return !/^(async\s*)?(function\b|\()/.test(Function.prototype.toString.call(method));
+}
+
+// Only the list is parsed: the body may be long, and in syntax newer than the parser.
+function parameterList(source: string): string {
+  let start = -1;
+  let depth = 0;
+  for (const { type, start: at, end } of tokenizer(source, OPTIONS)) {
+    if (type === tokTypes.parenL && depth === 0) start = at;
+    if (type === tokTypes.parenL || type === tokTypes.bracketL) depth++;
+    if (type === tokTypes.parenR || type === tokTypes.bracketR) depth--;
+    if (start >= 0 && depth === 0) return source.slice(start, end);
+  }
+  throw new SyntaxError('no parameter list');
+}
+
+function describe(node: Pattern): SourceParameter {
+  if (node.type === 'RestElement') return { ...describe(node.argument), isRest: true };
+  if (node.type !== 'AssignmentPattern') {
+    return {
+      name: node.type === 'Identifier' ? node.name : undefined,
+      isRest: false,
+      hasDefault: false,
+    };
+  }
+  const literal = literalOf(node.right);
+  return {
+    ...describe(node.left),
+    hasDefault: true,
+    literal,
+    literalType: LITERAL_TYPES[typeof literal],
+  };
+}
+
+function literalOf(node: Expression): SourceParameter['literal'] {
+  if (node.type === 'UnaryExpression' && node.operator === '-') {
+    const value = literalOf(node.argument);
+    return typeof value === 'number' || typeof value === 'bigint' ? -value : undefined;
+  }
+  return node.type === 'Literal' && typeof node.value !== 'object' ? node.value : undefined;
+}
