@@ -1,0 +1,42 @@
+export {
+  getRpcContext,
+  RpcController,
+  RpcCtx,
+  RpcMethod,
+  RpcNamespace,
+  RpcParam,
+  RpcParams,
+  type RpcControllerOptions,
+} from './nest/decorators.js';
+export {
+  JsonRpcModule,
+  type JsonRpcAsyncOptions,
+  type JsonRpcOptionsFactory,
+} from './nest/json-rpc.module.js';
+export type { RpcParamOptions } from './nest/metadata.js';
+export { RpcServer, type RpcCallContext } from './nest/rpc-server.js';
+export * from './protocol/index.js';
+export type { RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
+export { jsonRpc, type JsonRpcCodecOptions } from './protocol/json-rpc.codec.js';
+export type {
+  RpcClass,
+  RpcMethodInfo,
+  RpcMethodOptions,
+  RpcParamInfo,
+  RpcSchema,
+  RpcType,
+  RpcValidationOptions,
+} from './protocol/method.js';
+export { RpcContext, type RpcHeaders } from './server/context.js';
+export type { RpcLimits } from './server/limits.js';
+export type { JsonRpcOptions, RpcEndpointOptions } from './server/options.js';
+export type {
+  RpcEndpoint,
+  RpcHooks,
+  RpcLogger,
+  RpcMiddleware,
+  RpcMiddlewareFunction,
+  RpcOrigin,
+  RpcReply,
+  RpcTransport,
+} from './server/seams.js';

@@ -1,0 +1,70 @@
+import { Binding } from '../params/binding.js';
+import type { RpcMethodInfo, RpcMethodOptions } from '../protocol/method.js';
+import { joinNames } from '../server/names.js';
+import { mergeValidation, type Settings } from '../server/settings.js';
+import { checkOptions, is, type Rules } from '../support/check-options.js';
+import type { Handler, NestModule, Wrapper } from './nest-internals.js';
+import type { Parameter } from './parameters.js';
+
+/** A method as its decorators, or `RpcServer.add`, declare it. */
+export interface Declaration {
+  /** `Class.method`. */
+  source: string;
+  /** The namespaces, the prefixes and the names. */
+  levels: (readonly string[])[];
+  options: RpcMethodOptions;
+  parameters: Parameter[];
+  /** It writes its own reply through `@Res()`. */
+  writesResponse: boolean;
+  /** The provider whose scope and enhancers it runs under. */
+  wrapper: Wrapper;
+  module: NestModule;
+  handlerOf(instance: object): Handler;
+}
+
+/** A method on one endpoint. */
+export interface Definition extends Declaration {
+  info: RpcMethodInfo;
+  binding: Binding;
+}
+
+const METHOD_RULES: Rules<RpcMethodOptions> = {
+  version: is.count,
+  deprecated: is.either(is.boolean, is.text),
+  endpoints: is.listOf(is.text, 1),
+  params: is.either(is.function, is.object),
+  validation: is.either(is.object, is.oneOf(false)),
+  timeoutMs: is.milliseconds,
+};
+
+/** Throws on a wrong or unknown option of a method. */
+export function checkMethodOptions(source: string, options: RpcMethodOptions): void {
+  checkOptions(source, options, METHOD_RULES);
+}
+
+/** Settles a method's names and params under an endpoint's options. */
+export function define(declaration: Declaration, settings: Settings): Definition {
+  const { source, levels, options } = declaration;
+  const validation = mergeValidation(source, settings.validation, options.validation);
+  const [name = '', ...aliases] = joinNames(levels, options.version, settings.separator);
+  // Where the option `params` checks them, the parameters only take their share.
+  const parameters = declaration.parameters.map((parameter) =>
+    options.params && parameter.slot
+      ? { ...parameter, slot: { ...parameter.slot, type: undefined, required: false } }
+      : parameter,
+  );
+  const binding = new Binding(
+    parameters.flatMap(({ slot }) => slot ?? []),
+    options.params,
+    validation,
+  );
+  const info = {
+    name,
+    aliases,
+    source,
+    params: binding.params,
+    openParams: binding.open,
+    options: { ...options, validation },
+  };
+  return { ...declaration, parameters, info, binding };
+}

@@ -1,0 +1,88 @@
+import { Inject, Injectable, Logger, type Type } from '@nestjs/common';
+import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { Endpoint } from '../server/endpoint.js';
+import type { JsonRpcOptions } from '../server/options.js';
+import type { RpcMiddleware, RpcMiddlewareFunction } from '../server/seams.js';
+import { resolveSettings, type Settings } from '../server/settings.js';
+import { definitionsOn, explore } from './explorer.js';
+import { translateException } from './http-errors.js';
+import { KEYS } from './metadata.js';
+import { RouteFactory } from './route-factory.js';
+
+type Listed = Settings['middleware'][number];
+
+/** The app's endpoints, and the step that fills them with its methods and middleware. */
+@Injectable()
+export class Endpoints {
+  /** `default` comes first. */
+  readonly all: Endpoint[];
+  isReady = false;
+
+  constructor(
+    @Inject(KEYS.options) options: JsonRpcOptions,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
+    @Inject(RouteFactory) private readonly routes: RouteFactory,
+  ) {
+    const logger = new Logger('JsonRpc');
+    const report = {
+      warn: (message: string) => logger.warn(message),
+      error: (message: string, stack?: string) =>
+        stack ? logger.error(message, stack) : logger.error(message),
+    };
+    this.all = resolveSettings(options).map(
+      (settings) => new Endpoint(settings, report, translateException),
+    );
+  }
+
+  /** Runs once, when the app's global enhancers are in place. Throws on a set-up mistake. */
+  async prepare(): Promise<void> {
+    const declarations = explore(this.modules);
+    const settings = this.all.map((endpoint) => endpoint.settings);
+    for (const endpoint of this.all) {
+      for (const definition of definitionsOn(endpoint.settings, settings, declarations)) {
+        endpoint.router.add(this.routes.create(definition, endpoint));
+      }
+    }
+
+    const functions = new Map<Listed, RpcMiddlewareFunction>();
+    for (const listed of new Set(settings.flatMap(({ middleware }) => middleware))) {
+      const middleware = await this.#instantiate(listed);
+      await middleware.setup?.(
+        this.all.filter((endpoint) => endpoint.settings.middleware.includes(listed)),
+      );
+      functions.set(listed, (ctx, next) => middleware.use(ctx, next));
+    }
+    for (const endpoint of this.all) {
+      endpoint.dispatcher.use(
+        endpoint.settings.middleware.map(
+          (listed) => functions.get(listed) as RpcMiddlewareFunction,
+        ),
+      );
+    }
+    this.isReady = true;
+  }
+
+  async #instantiate(listed: Listed): Promise<RpcMiddleware> {
+    if (typeof listed !== 'function') return listed;
+    if (!Function.prototype.toString.call(listed).startsWith('class'))
+      return { use: listed as RpcMiddlewareFunction };
+    const type = listed as Type<RpcMiddleware>;
+    const isProvided = [...this.modules.values()].some((module) => module.hasProvider(type));
+    try {
+      const instance = isProvided
+        ? this.moduleRef.get(type, { strict: false })
+        : await this.moduleRef.create(type);
+      if (typeof instance.use !== 'function')
+        throw new TypeError('it has no method use(ctx, next)');
+      return instance;
+    } catch (cause) {
+      const remedy =
+        'List it in the "providers" of a module that has its dependencies, in the default scope.';
+      throw new Error(
+        `The middleware ${type.name} cannot be used. ${remedy} ${(cause as Error).message}`,
+        { cause },
+      );
+    }
+  }
+}

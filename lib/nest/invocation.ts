@@ -1,0 +1,102 @@
+import { Problems } from '../params/problems.js';
+import type { Binding } from '../params/binding.js';
+import type { Call } from '../server/call.js';
+import { StandInResponse } from './stand-in-response.js';
+
+/** One call's own view of the request. */
+export type RequestView = Record<PropertyKey, unknown>;
+
+/** What enhancers get as `getArgs()`. The context type is `http` on every transport. */
+export type HostArgs = [
+  request: RequestView,
+  response: StandInResponse,
+  next: () => void,
+  context: Call,
+];
+
+const STAND_IN_REQUEST = {
+  get(this: { headers: Record<string, unknown> }, name: string): unknown {
+    return this.headers[name.toLowerCase()];
+  },
+  header(this: { headers: Record<string, unknown> }, name: string): unknown {
+    return this.headers[name.toLowerCase()];
+  },
+};
+
+/** One call inside Nest's pipeline. The request and response are made only if something asks. */
+export class Invocation {
+  readonly problems = new Problems();
+  readonly #named: unknown;
+  #args: HostArgs | undefined;
+
+  constructor(
+    readonly call: Call,
+    binding: Binding,
+  ) {
+    this.#named = binding.name(call.params, this.problems);
+  }
+
+  /** The params by name, with what guards and interceptors did to `req.body`. */
+  get body(): unknown {
+    return this.#args ? this.#args[0].body : this.#named;
+  }
+
+  /** The response, if anything has asked for it. */
+  get response(): StandInResponse | undefined {
+    return this.#args?.[1];
+  }
+
+  get args(): HostArgs {
+    return (this.#args ??= this.#createArgs());
+  }
+
+  #createArgs(): HostArgs {
+    const { call } = this;
+    const response = new StandInResponse(call);
+    const real = call.exchange.origin.request as RequestView | undefined;
+    const headers = { ...call.headers };
+    const own = { headers, body: this.#named, params: {}, res: response, user: call.user };
+    const view = real ? viewOf(real, own) : standIn(call, own);
+    // Fastify's request reads its headers from the raw one.
+    if (real?.raw) view.raw = viewOf(real.raw as RequestView, { headers, res: response });
+    response.req = call.view = view;
+    return [view, response, () => undefined, call];
+  }
+}
+
+/**
+ * A copy, so that nothing one call writes reaches the next call of its batch. `Object.create`
+ * would lose the fields under `{ ...req }`. Nest's context id, a hidden symbol, is left behind.
+ */
+function viewOf(real: RequestView, own: object): RequestView {
+  const view = Object.setPrototypeOf(
+    { ...real, ...own },
+    Object.getPrototypeOf(real) as object,
+  ) as RequestView;
+  for (const key of Object.getOwnPropertyNames(real)) {
+    if (!Object.hasOwn(view, key))
+      Object.defineProperty(
+        view,
+        key,
+        Object.getOwnPropertyDescriptor(real, key) as PropertyDescriptor,
+      );
+  }
+  return view;
+}
+
+function standIn({ ip }: Call, own: object): RequestView {
+  const socket = { remoteAddress: ip };
+  return {
+    ...STAND_IN_REQUEST,
+    method: 'POST',
+    url: '/',
+    originalUrl: '/',
+    path: '/',
+    query: {},
+    ip,
+    ips: [],
+    socket,
+    connection: socket,
+    ...own,
+  };
+}

@@ -1,0 +1,104 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
+import { InvalidRequestError } from '../protocol/standard-errors.js';
+import type { HttpHandler } from '../server/http/http-handler.js';
+import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
+import { keepListHeaders, type HttpReply } from '../server/http/http-reply.js';
+import { readBody, type Body } from '../server/http/read-body.js';
+
+interface Request {
+  raw: IncomingMessage;
+  url: string;
+  method: string;
+  body?: Body;
+  rawBody?: unknown;
+}
+
+interface Reply {
+  raw: ServerResponse;
+  sent: boolean;
+  code(status: number): Reply;
+  headers(headers: object): Reply;
+  getHeader(name: string): unknown;
+  removeHeader(name: string): void;
+  send(body: unknown): void;
+}
+
+/** The parts of a Fastify instance that are used here. */
+export interface FastifyApp {
+  register(plugin: (scope: FastifyApp, options: object, done: () => void) => void): unknown;
+  removeAllContentTypeParsers(): void;
+  addContentTypeParser(
+    type: string,
+    parse: (request: Request, stream: Readable, done: (error: null, body: Body) => void) => void,
+  ): void;
+  setErrorHandler(
+    handler: (error: Error & { code?: string }, request: Request, reply: Reply) => unknown,
+  ): void;
+  hasRoute(route: { method: string; url: string }): boolean;
+  route(route: {
+    method: string[];
+    url: string;
+    handler: (request: Request, reply: Reply) => void;
+  }): void;
+}
+
+const OTHER_METHODS = ['GET', 'HEAD', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+const EMPTY = Buffer.alloc(0);
+
+/** Puts an endpoint on Fastify: at `base` itself, or at every path below it. */
+export function mountOnFastify(
+  app: FastifyApp,
+  handler: HttpHandler,
+  base: string,
+  isBelow: boolean,
+): void {
+  const url = isBelow ? `${base === '/' ? '' : base}/*` : base;
+  const originOf = (request: Request, reply: Reply): HttpOrigin =>
+    new HttpOrigin(
+      request.raw,
+      reply.raw,
+      isBelow ? subpathOf(request.url, base) : '',
+      request,
+      reply,
+    );
+
+  // A plugin of its own, so that its parser and error handler reach no other route.
+  app.register((scope, _options, done) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', (request, stream, parsed) => {
+      // A plugin such as @fastify/compress has decoded the body if it put its stream in between.
+      if (stream !== request.raw && 'receivedEncodedLength' in stream)
+        delete request.raw.headers['content-encoding'];
+      stream.on('error', () => request.raw.destroy());
+      readBody(request.raw, stream, handler.endpoint.limits.maxBodyBytes, (body) =>
+        parsed(null, body),
+      );
+    });
+    scope.setErrorHandler(async (error, request, reply) => {
+      if (!error.code?.startsWith('FST_ERR_CTP_')) throw error;
+      const refusal = new InvalidRequestError({ reason: 'the Content-Type cannot be read' });
+      send(reply, await handler.refuse(originOf(request, reply), 415, refusal));
+      return reply;
+    });
+    scope.route({
+      method: ['POST', ...OTHER_METHODS.filter((method) => !scope.hasRoute({ method, url }))],
+      url,
+      handler(request, reply) {
+        const body = request.method === 'POST' ? (request.body ?? EMPTY) : undefined;
+        if (typeof body === 'object') request.rawBody = body;
+        handler.handle(originOf(request, reply), body, (answer) => send(reply, answer));
+      },
+    });
+    done();
+  });
+}
+
+// Through the reply, not past it, so that CORS headers and the app's hooks apply.
+function send(reply: Reply, answer: HttpReply): void {
+  if (reply.sent) return;
+  keepListHeaders(answer, (name) => reply.getHeader(name));
+  // Fastify would add to the cookies that are merged in already.
+  if (answer.headers['set-cookie']) reply.removeHeader('set-cookie');
+  reply.code(answer.status).headers(answer.headers).send(answer.body);
+}

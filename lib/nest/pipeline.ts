@@ -1,0 +1,112 @@
+import { ForbiddenException, type CanActivate, type NestInterceptor } from '@nestjs/common';
+import type { ContextId } from '@nestjs/core';
+import { AsyncResource } from 'node:async_hooks';
+import type { Failures } from '../server/failures.js';
+import { andThen, type MaybeAsync } from '../support/maybe-async.js';
+import { argumentsResolver, type ArgumentTools } from './arguments.js';
+import type { Definition } from './definition.js';
+import { applyFilters } from './filters.js';
+import type { Invocation } from './invocation.js';
+import type { Filters, Handler, PipelineParts } from './nest-internals.js';
+import { toResult, writtenResult } from './results.js';
+
+/** What every pipeline of an endpoint shares. */
+export interface PipelineTools {
+  parts: PipelineParts;
+  readRouteParam: ArgumentTools['readRouteParam'];
+  failures: Failures;
+}
+
+/** Runs one method of one instance under its enhancers, in Nest's order. */
+export class Pipeline {
+  /** The global, class and method pipes. */
+  readonly pipes: ArgumentTools['pipes'];
+  readonly #handler: Handler;
+  readonly #guards: CanActivate[];
+  readonly #interceptors: NestInterceptor[];
+  readonly #filters: Filters;
+  readonly #resolveArguments: (invocation: Invocation) => MaybeAsync<unknown[]>;
+
+  constructor(
+    private readonly definition: Definition,
+    private readonly tools: PipelineTools,
+    private readonly instance: object,
+    contextId?: ContextId,
+  ) {
+    const { parts } = tools;
+    const { module, wrapper } = definition;
+    const handler = (this.#handler = definition.handlerOf(instance));
+    const scope = [instance, handler, module.token, contextId, wrapper.id] as const;
+    this.#guards = parts.guardsContextCreator.create(...scope);
+    this.#interceptors = parts.interceptorsContextCreator.create(...scope);
+    this.#filters = parts.filtersContextCreator.create(...scope);
+    this.pipes = parts.pipesContextCreator.create(...scope);
+    this.#resolveArguments = argumentsResolver(definition, {
+      pipes: this.pipes,
+      instantiate: (pipes) =>
+        parts.pipesContextCreator.createConcreteContext(pipes, contextId, wrapper.id),
+      executionContext: (args) => parts.guardsConsumer.createContext(args, instance, handler),
+      readRouteParam: tools.readRouteParam,
+    });
+  }
+
+  /** Returns the result, or a promise of it only if something has to be waited for. */
+  run(invocation: Invocation): unknown {
+    try {
+      const isBare = this.#guards.length === 0 && this.#interceptors.length === 0;
+      const result = isBare
+        ? toResult(this.#callHandler(invocation), invocation.call)
+        : // A scope of its own, or a store that a guard enters would leak into the batch's next call.
+          new AsyncResource('rpc-call').runInAsyncScope(this.#enhanced, this, invocation);
+      const isFiltered = result instanceof Promise && this.#filters.filters.length > 0;
+      return isFiltered ? result.catch((thrown) => this.recover(thrown, invocation)) : result;
+    } catch (thrown) {
+      return this.recover(thrown, invocation);
+    }
+  }
+
+  /** Fails the call, after its filters have had their say. */
+  recover(thrown: unknown, invocation: Invocation): Promise<never> {
+    if (this.#filters.filters.length === 0) throw thrown;
+    const host = this.tools.parts.guardsConsumer.createContext(
+      invocation.args,
+      this.instance,
+      this.#handler,
+    );
+    return applyFilters(thrown, this.#filters, host, invocation, this.tools.failures);
+  }
+
+  async #enhanced(invocation: Invocation): Promise<unknown> {
+    const { guardsConsumer, interceptorsConsumer } = this.tools.parts;
+    const { args, call } = invocation;
+    if (
+      !(await guardsConsumer.tryActivate(this.#guards, args, this.instance, this.#handler, 'http'))
+    ) {
+      throw new ForbiddenException('Forbidden resource');
+    }
+    const next = (): Promise<unknown> =>
+      new Promise((resolve) => resolve(this.#callHandler(invocation)));
+    return toResult(
+      await interceptorsConsumer.intercept(
+        this.#interceptors,
+        args,
+        this.instance,
+        this.#handler,
+        next,
+        'http',
+      ),
+      call,
+    );
+  }
+
+  #callHandler(invocation: Invocation): unknown {
+    return andThen(this.#resolveArguments(invocation), (args) => {
+      // The caller has been told that the call failed, so it must not run after all.
+      if (invocation.call.abortReason) throw invocation.call.abortReason;
+      const returned = this.#handler.apply(this.instance, args);
+      return this.definition.writesResponse
+        ? andThen(returned, () => writtenResult(invocation.args[1]))
+        : returned;
+    });
+  }
+}

@@ -1,0 +1,43 @@
+import { isObservable, type Observable } from 'rxjs';
+import type { Call } from '../server/call.js';
+import { isThenable } from '../support/maybe-async.js';
+import { translateReply } from './http-errors.js';
+import type { StandInResponse } from './stand-in-response.js';
+
+/** The result behind a value, a Promise or an Observable. A plain value stays synchronous. */
+export function toResult(value: unknown, call: Call): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (isThenable(value)) return Promise.resolve(value).then((arrived) => toResult(arrived, call));
+  return isObservable(value) ? lastValue(value, call) : value;
+}
+
+/** The outcome of a handler that answers through `@Res()`, once it has. */
+export async function writtenResult(response: StandInResponse): Promise<unknown> {
+  if (!response.headersSent) await new Promise((resolve) => response.once('written', resolve));
+  const { statusCode, body } = response;
+  if (statusCode < 300) return body;
+  throw (
+    translateReply(statusCode, body) ?? new Error(`The handler wrote the HTTP status ${statusCode}`)
+  );
+}
+
+// An empty Observable is "nothing", as a handler that returns nothing is.
+function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    if (call.abortReason && call.isDone) throw call.abortReason;
+    let last: unknown;
+    const subscription = source.subscribe({
+      next: (value) => (last = value),
+      error: reject,
+      complete: () => resolve(last),
+    });
+    call.onAbort = (reason) => {
+      try {
+        subscription.unsubscribe();
+        reject(reason);
+      } catch (thrown) {
+        reject(thrown as Error);
+      }
+    };
+  });
+}

@@ -1,0 +1,77 @@
+import { Inject, Injectable } from '@nestjs/common';
+import {
+  ApplicationConfig,
+  ContextIdFactory,
+  ExternalContextCreator,
+  ModuleRef,
+} from '@nestjs/core';
+import type { Route } from '../server/call.js';
+import type { Endpoint } from '../server/endpoint.js';
+import type { Definition } from './definition.js';
+import { Invocation } from './invocation.js';
+import { partsOf, REQUEST_CONTEXT_ID, routeParamReader } from './nest-internals.js';
+import { Pipeline, type PipelineTools } from './pipeline.js';
+import { checkEnhancers, checkValidation } from './setup-checks.js';
+
+type Run = (invocation: Invocation) => unknown;
+
+/** Turns a method into a route: one pipeline for all calls, or one per call if it is scoped. */
+@Injectable()
+export class RouteFactory {
+  constructor(
+    @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
+    @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
+  ) {}
+
+  /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
+  create(definition: Definition, { failures, logger }: Endpoint): Route {
+    const { info, binding, wrapper, source } = definition;
+    const tools = {
+      parts: partsOf(this.creator),
+      readRouteParam: routeParamReader(this.config),
+      failures,
+    };
+    // A scoped provider has no instance yet, but its prototype carries all that is read here.
+    const instance = (wrapper.instance ??
+      Object.create((wrapper.token as { prototype: object }).prototype)) as object;
+    checkEnhancers(definition, instance, this.config);
+    let shared: Pipeline;
+    try {
+      shared = new Pipeline(definition, tools, instance);
+    } catch (cause) {
+      throw new Error(`${source}: ${(cause as Error).message}`, { cause });
+    }
+    checkValidation(definition, shared.pipes, logger);
+
+    const isStatic = wrapper.isDependencyTreeStatic() && !wrapper.isTransient;
+    const run: Run = isStatic
+      ? (invocation) => shared.run(invocation)
+      : this.#scoped(definition, tools, shared);
+    return { info, invoke: (call) => run(new Invocation(call, binding)) };
+  }
+
+  // As Nest's router does for a request, but with the call's own view as that request.
+  #scoped(definition: Definition, tools: PipelineTools, shared: Pipeline): Run {
+    const { wrapper, module } = definition;
+    const moduleRef = module.getProviderByKey<ModuleRef>(ModuleRef).instance;
+    return async (invocation) => {
+      const [view] = invocation.args;
+      let pipeline: Pipeline;
+      try {
+        const contextId = ContextIdFactory.getByRequest(view, []);
+        Object.defineProperty(view, REQUEST_CONTEXT_ID, { value: contextId });
+        const request = wrapper.isDependencyTreeDurable()
+          ? contextId.payload
+          : Object.assign(view, contextId.payload);
+        moduleRef.registerRequestByContextId(request, contextId);
+        const instance = await moduleRef.resolve<object>(wrapper.token, contextId, {
+          strict: true,
+        });
+        pipeline = new Pipeline(definition, tools, instance, contextId);
+      } catch (thrown) {
+        return shared.recover(thrown, invocation);
+      }
+      return pipeline.run(invocation);
+    };
+  }
+}

@@ -1,0 +1,93 @@
+import type { RpcMethodInfo } from '../protocol/method.js';
+import { CancelledError } from '../protocol/standard-errors.js';
+import type { RpcHeaders } from '../server/context.js';
+import type { Endpoint } from '../server/endpoint.js';
+import { Exchange } from '../server/exchange.js';
+import type { RpcOrigin } from '../server/seams.js';
+import type { Endpoints } from './endpoints.js';
+
+/** Who an in-process call is from. */
+export interface RpcCallContext {
+  headers?: RpcHeaders;
+  ip?: string;
+  user?: unknown;
+  /** Cancels the call, which then fails with -32800. */
+  signal?: AbortSignal;
+}
+
+/** Calls the app's methods in-process, through the same middleware and enhancers. Injectable. */
+export class RpcServer {
+  readonly #endpoints: Endpoints;
+  readonly #endpoint: Endpoint;
+
+  /** @internal */
+  constructor(endpoints: Endpoints, name: string) {
+    const endpoint = endpoints.all.find((each) => each.name === name);
+    if (!endpoint) {
+      throw new Error(
+        `There is no endpoint "${name}". The endpoints are: ${endpoints.all.map((each) => each.name).join(', ')}.`,
+      );
+    }
+    this.#endpoints = endpoints;
+    this.#endpoint = endpoint;
+  }
+
+  /** Calls a method. Resolves with its result, not serialised, or rejects with an `RpcError`. */
+  async call<Result = unknown>(
+    method: string,
+    params?: unknown,
+    context: RpcCallContext = {},
+  ): Promise<Result> {
+    const exchange = new Exchange(originOf(context), this.#endpoint.defaultFormat.codec, false);
+    const call = this.#endpoint.createCall({ method, params, id: null }, exchange);
+    exchange.calls = [call];
+    await this.#dispatch(exchange, context.signal);
+    if (call.error) throw call.error;
+    return call.result as Result;
+  }
+
+  /** Answers a message as a transport would: text in, text out, or `undefined` for no reply. */
+  async handle(
+    text: string | Uint8Array,
+    context: RpcCallContext = {},
+  ): Promise<string | undefined> {
+    const exchange = this.#endpoint.read(text, originOf(context));
+    await this.#dispatch(exchange, context.signal);
+    return exchange.body;
+  }
+
+  /** The description of every method on this endpoint, by name. */
+  methods(): RpcMethodInfo[] {
+    this.#checkReady();
+    return this.#endpoint.methods();
+  }
+
+  /** The same for another endpoint. */
+  endpoint(name: string): RpcServer {
+    return new RpcServer(this.#endpoints, name);
+  }
+
+  async #dispatch(exchange: Exchange, signal: AbortSignal | undefined): Promise<void> {
+    this.#checkReady();
+    const cancel = (): void => exchange.calls.forEach((call) => call.end(new CancelledError()));
+    if (signal?.aborted) cancel();
+    signal?.addEventListener('abort', cancel);
+    await this.#endpoint.dispatcher.dispatch(exchange);
+    signal?.removeEventListener('abort', cancel);
+  }
+
+  #checkReady(): void {
+    if (!this.#endpoints.isReady) {
+      throw new Error(
+        'RpcServer is not ready. Use it from onModuleInit on; in a test, await app.init() first.',
+      );
+    }
+  }
+}
+
+function originOf({ headers = {}, ip, user }: RpcCallContext): RpcOrigin {
+  const lowered = Object.entries(headers).map(
+    ([name, value]) => [name.toLowerCase(), value] as const,
+  );
+  return { transport: 'local', headers: Object.fromEntries(lowered), ip, user };
+}

@@ -1,0 +1,169 @@
+import { EventEmitter } from 'node:events';
+import type { Call } from '../server/call.js';
+
+type HeaderValue = string | number | readonly string[];
+
+interface RealResponse extends Record<string, unknown> {
+  locals?: object;
+  getHeader?(name: string): unknown;
+}
+
+/**
+ * What enhancers get as the response, in the spellings of Express, Fastify and node:http. Headers
+ * and cookies go on to the real reply; a status and a body are only recorded, for this call.
+ */
+export class StandInResponse extends EventEmitter {
+  statusCode = 200;
+  headersSent = false;
+  /** What was sent. */
+  body: unknown = undefined;
+  req: object | undefined = undefined;
+  readonly #call: Call;
+  readonly #real: RealResponse | undefined;
+  #locals: object | undefined;
+
+  constructor(call: Call) {
+    super();
+    this.#call = call;
+    this.#real = call.exchange.origin.response as RealResponse | undefined;
+  }
+
+  get raw(): this {
+    return this;
+  }
+
+  get request(): object | undefined {
+    return this.req;
+  }
+
+  get sent(): boolean {
+    return this.headersSent;
+  }
+
+  get writableEnded(): boolean {
+    return this.headersSent;
+  }
+
+  get locals(): object {
+    return (this.#locals ??= { ...this.#real?.locals });
+  }
+
+  status(code: number): this {
+    this.statusCode = code;
+    return this;
+  }
+
+  code(code: number): this {
+    return this.status(code);
+  }
+
+  send(body?: unknown): this {
+    if (this.headersSent) return this;
+    this.headersSent = true;
+    this.body = body;
+    this.emit('written');
+    return this;
+  }
+
+  json(body?: unknown): this {
+    return this.send(body);
+  }
+
+  end(body?: unknown): this {
+    return this.send(body);
+  }
+
+  sendStatus(code: number): this {
+    return this.status(code).send();
+  }
+
+  /** Recorded without its address: an RPC caller cannot follow it. */
+  redirect(): this {
+    return this.sendStatus(302);
+  }
+
+  writeHead(code: number, ...rest: unknown[]): this {
+    const headers = rest.at(-1);
+    if (typeof headers === 'object') this.set(headers as Record<string, HeaderValue>);
+    return this.status(code);
+  }
+
+  /** The codec decides the media type. */
+  type(): this {
+    return this;
+  }
+
+  contentType(): this {
+    return this;
+  }
+
+  setHeader(name: string, value: HeaderValue): this {
+    this.#call.setHeader(name, value);
+    return this;
+  }
+
+  set(name: string | Record<string, HeaderValue>, value: HeaderValue = ''): this {
+    for (const entry of Object.entries(typeof name === 'string' ? { [name]: value } : name))
+      this.setHeader(...entry);
+    return this;
+  }
+
+  header(name: string | Record<string, HeaderValue>, value?: HeaderValue): this {
+    return this.set(name, value);
+  }
+
+  headers(headers: Record<string, HeaderValue>): this {
+    return this.set(headers);
+  }
+
+  append(name: string, value: HeaderValue): this {
+    return this.setHeader(
+      name,
+      [this.#call.exchange.headers?.[name.toLowerCase()] ?? [], value].flat().map(String),
+    );
+  }
+
+  appendHeader(name: string, value: HeaderValue): this {
+    return this.append(name, value);
+  }
+
+  getHeader(name: string): unknown {
+    return this.#call.exchange.headers?.[name.toLowerCase()] ?? this.#real?.getHeader?.(name);
+  }
+
+  get(name: string): unknown {
+    return this.getHeader(name);
+  }
+
+  getHeaders(): Record<string, unknown> {
+    return { ...this.#call.exchange.headers };
+  }
+
+  hasHeader(name: string): boolean {
+    return this.getHeader(name) !== undefined;
+  }
+
+  removeHeader(name: string): this {
+    Reflect.deleteProperty(this.#call.exchange.headers ?? {}, name.toLowerCase());
+    return this;
+  }
+
+  cookie(...args: unknown[]): this {
+    return this.#forward('cookie', args);
+  }
+
+  setCookie(...args: unknown[]): this {
+    return this.#forward('setCookie', args);
+  }
+
+  clearCookie(...args: unknown[]): this {
+    return this.#forward('clearCookie', args);
+  }
+
+  #forward(method: string, args: unknown[]): this {
+    const real = this.#real;
+    if (!this.#call.isDone && typeof real?.[method] === 'function')
+      Reflect.apply(real[method], real, args);
+    return this;
+  }
+}
