@@ -17,7 +17,11 @@ import {
   type ParamMetadata,
   type RpcParamOptions,
 } from './metadata.js';
-import { ENTRY_PROVIDER_WATERMARK, SCOPE_OPTIONS_METADATA } from './nest-internals.js';
+import {
+  ENTRY_PROVIDER_WATERMARK,
+  PATH_METADATA,
+  SCOPE_OPTIONS_METADATA,
+} from './nest-internals.js';
 
 type Pipe = PipeTransform | Type<PipeTransform>;
 type Names = string | readonly string[];
@@ -51,6 +55,9 @@ export function RpcController(
     Reflect.defineMetadata(KEYS.controller, metadata, target);
     // Without this mark, Nest silently skips request-scoped global guards.
     Reflect.defineMetadata(ENTRY_PROVIDER_WATERMARK, true, target);
+    // Nest wants a path of every class in `controllers`, even of one without routes.
+    if (!Reflect.hasMetadata(PATH_METADATA, target))
+      Reflect.defineMetadata(PATH_METADATA, '/', target);
     Injectable({
       ...(Reflect.getMetadata(SCOPE_OPTIONS_METADATA, target) as ScopeOptions | undefined),
       ...scope,

@@ -89,7 +89,8 @@ export class DtoValidator {
     for (const key of Object.keys(object)) {
       if (known.has(key)) continue;
       if (run.isFull) return;
-      if (this.options.forbidNonWhitelisted) {
+      // A field that the class declares without a value is nothing that the caller sent.
+      if (this.options.forbidNonWhitelisted && object[key] !== undefined) {
         const message = `property ${key} should not exist`;
         run.fail({
           keys: [...run.keys, key],

@@ -42,9 +42,9 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   }
 
   #keysOf({ info }: Route): Set<string> {
-    return new Set(
-      [info.name, ...info.aliases].map((name) => nameKey(bareName(name), this.separator)),
-    );
+    const names = [info.name, ...info.aliases];
+    const bare = info.options.version === undefined ? names : names.map(bareName);
+    return new Set(bare.map((name) => nameKey(name, this.separator)));
   }
 
   #checkName(
