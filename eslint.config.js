@@ -1,0 +1,121 @@
+import { readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import js from '@eslint/js';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+const root = fileURLToPath(new URL('.', import.meta.url));
+const manifest = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
+
+const entryPoints = Object.values(manifest.exports)
+  .filter((target) => target.import)
+  .map((target) => target.import.default.replace('./dist/esm/', ''));
+
+/** What each part of lib/ may import besides itself: folders, or single files. */
+const mayImport = {
+  'index.ts': ['protocol', 'server', 'params', 'nest', 'client', 'support'],
+  protocol: [],
+  support: [],
+  server: ['protocol', 'support'],
+  params: ['protocol', 'support'],
+  nest: ['protocol', 'server', 'params', 'client', 'support'],
+  client: ['protocol'],
+  transports: ['protocol', 'server', 'client', 'support'],
+  middleware: ['protocol', 'server', 'support'],
+  describe: ['protocol', 'server', 'params', 'support'],
+  discovery: ['server', 'client', 'support'],
+  dialects: [...new Set(['index.js', 'client/index.js', ...entryPoints]), 'support'],
+  cli: 'anything',
+  testing: 'anything',
+};
+const runsInBrowser = ['protocol', 'client'];
+const nestInternals = 'nest/nest-internals.ts';
+
+const inLib = (file) => path.relative(path.join(root, 'lib'), file).replaceAll(path.sep, '/');
+
+/** Why a file of lib/ may not import a module, if it may not. */
+function objection(filename, source) {
+  const file = inLib(filename);
+  const [part] = file.split('/');
+  const allowed = mayImport[part];
+  if (!allowed) return `Say in eslint.config.js what lib/${part} may import.`;
+  if (source.startsWith('.')) {
+    const target = inLib(path.resolve(path.dirname(filename), source));
+    const fits = (place) => target === place || target.startsWith(`${place}/`);
+    if (allowed === 'anything' || [part, ...allowed].some(fits)) return undefined;
+    return `lib/${part} may not import lib/${target}, only: ${[part, ...allowed].join(', ')}.`;
+  }
+  if (source.split('/')[0] === manifest.name) return 'Inside lib/, import by relative path.';
+  if (part === 'protocol') return 'lib/protocol imports nothing from outside itself.';
+  if (runsInBrowser.includes(part) && (isBuiltin(source) || source.startsWith('@nestjs/')))
+    return `lib/${part} runs in a browser, so it may not import ${source}.`;
+  if (/^@nestjs\/[^/]+\//.test(source) && file !== nestInternals)
+    return `Deep imports of Nest belong in lib/${nestInternals}.`;
+  return undefined;
+}
+
+// It reads paths alone, so it also holds for type imports and for files not yet written.
+const importDirections = {
+  meta: { type: 'problem', schema: [] },
+  create(context) {
+    const check = (node) => {
+      const message = typeof node?.value === 'string' && objection(context.filename, node.value);
+      if (message) context.report({ node, message });
+    };
+    return {
+      'ImportDeclaration, ImportExpression, TSImportType': (node) => check(node.source),
+      'ExportAllDeclaration, ExportNamedDeclaration': (node) => check(node.source),
+      TSExternalModuleReference: (node) => check(node.expression),
+      'CallExpression[callee.name="require"]': (node) => check(node.arguments[0]),
+    };
+  },
+};
+
+const unusedVars = ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }];
+
+export default defineConfig(
+  globalIgnores(['**/dist/', 'coverage/']),
+  js.configs.recommended,
+  {
+    files: ['**/*.{js,mjs,cjs}'],
+    languageOptions: {
+      // Scripts run on the Node that lints them.
+      globals: Object.fromEntries(
+        Object.getOwnPropertyNames(globalThis).map((name) => [name, 'readonly']),
+      ),
+    },
+  },
+  {
+    files: ['{lib,sample}/**/*.{ts,cts}'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: root } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts', '.cts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.cts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      '@typescript-eslint/no-unused-vars': unusedVars,
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+    },
+  },
+  {
+    files: ['lib/**/*.{ts,cts}'],
+    plugins: { design: { rules: { 'import-directions': importDirections } } },
+    rules: { 'design/import-directions': 'error' },
+  },
+  {
+    files: ['test/**/*.{ts,cts,mts}'],
+    extends: [ts.configs.recommended],
+    rules: {
+      '@typescript-eslint/no-explicit-any': 'off',
+      // A handler under test often declares params that it never reads.
+      '@typescript-eslint/no-unused-vars': ['error', { args: 'none', ignoreRestSiblings: true }],
+    },
+  },
+);
