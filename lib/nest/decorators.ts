@@ -45,9 +45,7 @@ export function RpcController(
   first?: Names | RpcControllerOptions,
   second?: RpcControllerOptions,
 ): ClassDecorator {
-  const [prefix = '', options = {}] = isRecord(first)
-    ? [undefined, first as RpcControllerOptions]
-    : [first, second];
+  const [prefix = '', options = {}] = isRecord(first) ? [undefined, first] : [first, second];
   return (target) => {
     checkOptions(`@RpcController on ${target.name}`, options, CONTROLLER_RULES);
     const { endpoints, ...scope } = options;

@@ -110,7 +110,7 @@ function toErrors(failures: Failure[]): ValidationError[] {
       (parent, key) => childOf(parent, String(key)),
       root,
     );
-    node.value = value as unknown;
+    node.value = value;
     node.constraints = { ...node.constraints, [rule]: message };
     if (context) node.contexts = { ...node.contexts, [rule]: context };
     // Readable, but never sent: it is the whole object, once per error.

@@ -76,7 +76,7 @@ export function slotCheck(
     exactTypes && ifObject(perItem(exactTypes) as Check),
     ...pipes.shared.map(runPipe),
     slot.schema && checkOfSchema(slot.schema),
-    validatesHere ? asDto(dtoCheck(item as RpcClass, validation)) : undefined,
+    validatesHere ? asDto(dtoCheck(item, validation)) : undefined,
     ...pipes.own.map(runPipe),
     // After the pipes, since `ParseIntPipe` and its kind are there to convert.
     isDto(item) && !isList ? (isEntity && hasRules ? checkObject : undefined) : typeCheck,

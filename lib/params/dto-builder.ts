@@ -26,6 +26,7 @@ type ClassPlan = Map<string, KeyPlan> | null;
 // class-transformer's time grows with the square of an object's keys.
 const MAX_LIBRARY_KEYS = 1000;
 const UNTYPED: KeyPlan = { type: undefined, transforms: [], isSkipped: false, needsLibrary: false };
+const SKIPPED: KeyPlan = { ...UNTYPED, isSkipped: true };
 const STORAGE_IS_SHARED = isStorageShared();
 
 /**
@@ -108,7 +109,7 @@ export class DtoBuilder {
       (descriptor && !descriptor.set) ||
       typeof sample[key] === 'function'
     ) {
-      return { ...UNTYPED, isSkipped: true };
+      return SKIPPED;
     }
     if (owner === Object) return UNTYPED;
     const transforms = transformerStorage
@@ -121,7 +122,7 @@ export class DtoBuilder {
         ? (Reflect.getMetadata('design:type', owner.prototype as object, key) as
             RpcClass | undefined)
         : undefined;
-      return { ...UNTYPED, transforms, type };
+      return type || transforms.length > 0 ? { ...UNTYPED, transforms, type } : UNTYPED;
     }
     const { typeFunction, reflectedType, options } = typed;
     if (options?.discriminator || typeFunction?.length || isCollection(reflectedType))

@@ -102,7 +102,7 @@ function ajvCheck(schema: RpcSchema): Check {
     const value = writesDefaults ? structuredClone(input) : input;
     if (first(value)) return value;
     const isSmall = countValues(value, MAX_VALUES_FOR_ALL_ERRORS) > 0;
-    if (isSmall) (all ??= compile(schema, true))(value);
+    if (isSmall) void (all ??= compile(schema, true))(value);
     for (const error of (isSmall ? all : first)?.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
       const at = joinPath(path, keysOf(error, value));
       problems.add(

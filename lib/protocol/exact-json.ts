@@ -3,7 +3,7 @@ import { overLimit, ParseError } from './standard-errors.js';
 // Turning digits into a bigint takes more than linear time.
 const MAX_INTEGER_DIGITS = 4096;
 const SCALAR = /true|false|null|(-?(?:0|[1-9]\d*))(\.\d+)?([eE][+-]?\d+)?/y;
-const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
+const ESCAPE = /(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
 /** How each object's numeric `id` was spelled, for the objects that `parseExactJson` made. */
 export const idLiterals = new WeakMap<object, string>();
@@ -37,24 +37,29 @@ export function parseExactJson(text: string): unknown {
   function string(): string {
     if (!take('"')) fail('a string');
     const start = at - 1;
+    let hasEscapes = false;
     while (text[at] !== '"') {
       if (!(text.charCodeAt(at) >= 0x20)) fail('a closing quote');
+      if (text[at++] !== '\\') continue;
       ESCAPE.lastIndex = at;
-      if (text[at] !== '\\') at++;
-      else if (ESCAPE.test(text)) at = ESCAPE.lastIndex;
-      else fail('a valid escape');
+      if (!ESCAPE.test(text)) fail('a valid escape');
+      at = ESCAPE.lastIndex;
+      hasEscapes = true;
     }
-    return JSON.parse(text.slice(start, ++at)) as string;
+    at++;
+    return hasEscapes
+      ? (JSON.parse(text.slice(start, at)) as string)
+      : text.slice(start + 1, at - 1);
   }
 
   function scalar(): unknown {
     SCALAR.lastIndex = at;
     const [literal, integer, fraction = '', exponent] = SCALAR.exec(text) ?? fail('a value');
     at += literal.length;
-    if (!integer) return JSON.parse(literal);
+    if (!integer) return literal === 'null' ? null : literal === 'true';
     const number = Number(literal);
-    const isInteger = !exponent && !/[1-9]/.test(fraction);
-    if (!isInteger || integer.length < 16 || String(number) === integer) return number;
+    if (integer.length < 16 || exponent || /[1-9]/.test(fraction) || String(number) === integer)
+      return number;
     if (integer.length > MAX_INTEGER_DIGITS)
       throw overLimit('maxIntegerDigits', MAX_INTEGER_DIGITS);
     return BigInt(integer);

@@ -112,7 +112,7 @@ function fill(
   if (isAccepted) request.version = version;
 
   if (typeof id === 'number' || typeof id === 'string' || typeof id === 'bigint') {
-    request.id = id as RpcId;
+    request.id = id;
     request.idText =
       typeof id === 'string'
         ? JSON.stringify(id)

@@ -1,5 +1,5 @@
 import { parseExactJson } from './exact-json.js';
-import { overLimit } from './standard-errors.js';
+import { overLimit, ParseError } from './standard-errors.js';
 
 // The first pattern is far quicker; the second keeps long digit runs in strings off the slow path.
 const LONG_DIGITS = /\d{16}/;
@@ -13,8 +13,10 @@ export function parseJson(text: string, maxDepth: number): unknown {
   if (!(LONG_DIGITS.test(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
     try {
       return JSON.parse(text);
-    } catch {
+    } catch (error) {
       // The native error does not always say where; the exact parser's does.
+      const [reason, position] = /^[^"]* at position (\d+)/.exec((error as Error).message) ?? [];
+      if (reason) throw new ParseError({ reason, position: Number(position) });
     }
   }
   return parseExactJson(text);
@@ -23,7 +25,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
 /** Writes JSON, with each bigint as its digits, bare or quoted. Nothing at all is `null`. */
 export function stringifyJson(value: unknown, bigint: 'number' | 'string' = 'number'): string {
   try {
-    return (JSON.stringify(value) as string | undefined) ?? 'null';
+    return JSON.stringify(value) ?? 'null';
   } catch {
     // Random, so that no string in the value can pass for a bigint.
     const mark =

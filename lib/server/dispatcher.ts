@@ -58,9 +58,9 @@ export class Dispatcher {
     const first = runLane();
     if (!first) return exchange.finish();
 
-    const lanes: MaybeAsync<void>[] = [first];
+    const lanes = [first];
     while (next < calls.length && lanes.length < this.settings.limits.batchConcurrency)
-      lanes.push(runLane());
+      lanes.push(runLane() ?? first);
     this.inFlight.add(exchange);
     exchange.origin.watch?.(() => {
       // Nobody waits for a notification, so its sender's leaving does not stop it.

@@ -147,6 +147,8 @@ function inherit(where: string, given: RpcEndpointOptions, base: Settings): Sett
 // Hooks may be the methods of a service, which has other members too.
 function bindHooks(where: string, hooks: RpcHooks): RpcHooks {
   if (hooks.constructor.name === 'Object') checkOptions(`${where}, hooks`, hooks, HOOK_RULES);
-  const names = (Object.keys(HOOK_RULES) as (keyof RpcHooks)[]).filter((name) => hooks[name]);
+  const names = (Object.keys(HOOK_RULES) as (keyof RpcHooks)[]).filter(
+    (name) => hooks[name] !== undefined,
+  );
   return Object.fromEntries(names.map((name) => [name, hooks[name]?.bind(hooks)]));
 }

@@ -11,5 +11,5 @@ export function andThen<T, R>(
   value: MaybeAsync<T>,
   next: (value: T) => MaybeAsync<R>,
 ): MaybeAsync<R> {
-  return isThenable(value) ? Promise.resolve(value as Promise<T>).then(next) : next(value);
+  return isThenable(value) ? Promise.resolve(value).then(next) : next(value);
 }
