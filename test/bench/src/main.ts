@@ -1,0 +1,11 @@
+import { cpus } from 'node:os';
+import { scaling } from './scaling.js';
+
+const parts: Record<string, () => Promise<void>> = { scaling };
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
+const unknown = wanted.find((name) => !Object.hasOwn(parts, name));
+if (unknown)
+  throw new Error(`No benchmark "${unknown}". There are: ${Object.keys(parts).join(', ')}.`);
+
+console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
+for (const name of wanted) await parts[name]();
