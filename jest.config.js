@@ -22,7 +22,7 @@ const swc = {
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: ['/node_modules/', '/test/services/'],
+  testPathIgnorePatterns: ['/node_modules/', '/test/services/', '/test/package/'],
   testTimeout: 20_000,
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
   // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
