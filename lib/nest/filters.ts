@@ -18,6 +18,7 @@ export async function applyFilters(
   failures: Failures,
 ): Promise<never> {
   const original = originalOf(thrown);
+  const wasWritten = response.headersSent;
   let answer: unknown;
   try {
     answer = await filters.invokeCustomFilters(original, host);
@@ -32,7 +33,7 @@ export async function applyFilters(
   // A REST filter knows no RPC codes, and would turn each into a 500.
   if (thrown instanceof RpcError) throw thrown;
   if (answer instanceof HttpException) throw answer;
-  if (!response.headersSent) throw thrown;
+  if (wasWritten || !response.headersSent) throw thrown;
   const written = translateReply(response.statusCode, response.body);
   if (written) throw standingFor(original, written);
   throw thrown instanceof HttpException

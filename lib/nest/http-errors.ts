@@ -7,6 +7,7 @@ import {
   TooManyRequestsError,
   UnauthorizedError,
 } from '../protocol/standard-errors.js';
+import { matchingStatus } from '../server/http/status.js';
 import { isRecord } from '../support/check-options.js';
 
 const CLASSES = new Map([
@@ -31,6 +32,12 @@ export function translateReply(status: number, written: unknown): RpcError | und
     typeof message === 'string' ? message : (STATUS_CODES[status] ?? 'Error'),
     { status, body },
   );
+}
+
+/** The HTTP status that a logger should see for a call that failed with this. */
+export function statusFor(thrown: unknown): number {
+  if (thrown instanceof RpcError) return matchingStatus(thrown) ?? 200;
+  return thrown instanceof HttpException ? thrown.getStatus() : 500;
 }
 
 function errorFor(status: number, message: string, data: object): RpcError | undefined {

@@ -1,6 +1,7 @@
 import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
+import type { Failures } from '../server/failures.js';
 import { StandInResponse } from './stand-in-response.js';
 
 /** One call's own view of the request. */
@@ -32,6 +33,7 @@ export class Invocation {
   constructor(
     readonly call: Call,
     binding: Binding,
+    private readonly failures: Failures,
   ) {
     this.#named = binding.name(call.params, this.problems);
   }
@@ -52,7 +54,7 @@ export class Invocation {
 
   #createArgs(): HostArgs {
     const { call } = this;
-    const response = new StandInResponse(call);
+    const response = new StandInResponse(call, this.failures);
     const real = call.exchange.origin.request as RequestView | undefined;
     const headers = { ...call.headers };
     const own = { headers, body: this.#named, params: {}, res: response, user: call.user };

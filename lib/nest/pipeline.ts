@@ -6,9 +6,10 @@ import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import { argumentsResolver, type ArgumentTools } from './arguments.js';
 import type { Definition } from './definition.js';
 import { applyFilters } from './filters.js';
+import { statusFor } from './http-errors.js';
 import type { Invocation } from './invocation.js';
 import type { Filters, Handler, PipelineParts } from './nest-internals.js';
-import { toResult, writtenResult } from './results.js';
+import { toResult, whenWritten, writtenError } from './results.js';
 
 /** What every pipeline of an endpoint shares. */
 export interface PipelineTools {
@@ -52,38 +53,57 @@ export class Pipeline {
 
   /** Returns the result, or a promise of it only if something has to be waited for. */
   run(invocation: Invocation): unknown {
+    if (this.#guards.length > 0 || this.#interceptors.length > 0) {
+      // A scope of its own, or a store that a guard enters would leak into the batch's next call.
+      return new AsyncResource('rpc-call').runInAsyncScope(() =>
+        this.#settle(this.#enhanced(invocation), invocation),
+      );
+    }
+    let result: unknown;
     try {
-      const isBare = this.#guards.length === 0 && this.#interceptors.length === 0;
-      const result = isBare
-        ? toResult(this.#callHandler(invocation), invocation.call)
-        : // A scope of its own, or a store that a guard enters would leak into the batch's next call.
-          new AsyncResource('rpc-call').runInAsyncScope(this.#enhanced, this, invocation);
-      const isFiltered = result instanceof Promise && this.#filters.filters.length > 0;
-      return isFiltered ? result.catch((thrown) => this.recover(thrown, invocation)) : result;
+      result = toResult(this.#callHandler(invocation), invocation.call);
     } catch (thrown) {
       return this.recover(thrown, invocation);
     }
+    return result instanceof Promise
+      ? this.#settle(result, invocation)
+      : succeed(result, invocation);
   }
 
   /** Fails the call, after its filters have had their say. */
   recover(thrown: unknown, invocation: Invocation): Promise<never> {
-    if (this.#filters.filters.length === 0) throw thrown;
+    if (this.#filters.filters.length === 0) fail(thrown, invocation);
     const host = this.tools.parts.guardsConsumer.createContext(
       invocation.args,
       this.instance,
       this.#handler,
     );
-    return applyFilters(thrown, this.#filters, host, invocation, this.tools.failures);
+    return applyFilters(thrown, this.#filters, host, invocation, this.tools.failures).catch(
+      (error) => fail(error, invocation),
+    );
+  }
+
+  #settle(result: Promise<unknown>, invocation: Invocation): Promise<unknown> {
+    return result.then(
+      (value) => succeed(value, invocation),
+      (thrown) => this.recover(thrown, invocation),
+    );
   }
 
   async #enhanced(invocation: Invocation): Promise<unknown> {
     const { guardsConsumer, interceptorsConsumer } = this.tools.parts;
     const { args, call } = invocation;
-    if (
-      !(await guardsConsumer.tryActivate(this.#guards, args, this.instance, this.#handler, 'http'))
-    ) {
-      throw new ForbiddenException('Forbidden resource');
-    }
+    const [, response] = args;
+    const isAllowed = await guardsConsumer.tryActivate(
+      this.#guards,
+      args,
+      this.instance,
+      this.#handler,
+      'http',
+    );
+    // A guard may refuse by writing the reply itself.
+    if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
+    if (!isAllowed) throw new ForbiddenException('Forbidden resource');
     const next = (): Promise<unknown> =>
       new Promise((resolve) => resolve(this.#callHandler(invocation)));
     return toResult(
@@ -105,8 +125,23 @@ export class Pipeline {
       if (invocation.call.abortReason) throw invocation.call.abortReason;
       const returned = this.#handler.apply(this.instance, args);
       return this.definition.writesResponse
-        ? andThen(returned, () => writtenResult(invocation.args[1]))
+        ? andThen(returned, () => whenWritten(invocation.args[1], invocation.call))
         : returned;
     });
   }
+}
+
+// As on a REST route, a reply that was written counts for more than a value that was returned.
+function succeed(result: unknown, invocation: Invocation): unknown {
+  const { response } = invocation;
+  if (!response) return result;
+  const isWritten = response.headersSent;
+  if (isWritten && response.statusCode >= 300) fail(writtenError(response), invocation);
+  response.finish(response.statusCode);
+  return isWritten ? response.body : result;
+}
+
+function fail(thrown: unknown, { response }: Invocation): never {
+  response?.finish(statusFor(thrown));
+  throw thrown;
 }

@@ -11,13 +11,21 @@ export function toResult(value: unknown, call: Call): unknown {
   return isObservable(value) ? lastValue(value, call) : value;
 }
 
-/** The outcome of a handler that answers through `@Res()`, once it has. */
-export async function writtenResult(response: StandInResponse): Promise<unknown> {
-  if (!response.headersSent) await new Promise((resolve) => response.once('written', resolve));
-  const { statusCode, body } = response;
-  if (statusCode < 300) return body;
-  throw (
-    translateReply(statusCode, body) ?? new Error(`The handler wrote the HTTP status ${statusCode}`)
+/** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
+export function whenWritten(response: StandInResponse, call: Call): unknown {
+  if (response.headersSent) return response.body;
+  if (call.abortReason) throw call.abortReason;
+  return new Promise((resolve, reject) => {
+    response.once('written', () => resolve(response.body));
+    call.onAbort = reject;
+  });
+}
+
+/** The failure behind a reply that was written with another status than 2xx. */
+export function writtenError({ statusCode, body }: StandInResponse): Error {
+  return (
+    translateReply(statusCode, body) ??
+    new Error(`A reply was written with the HTTP status ${statusCode}`)
   );
 }
 
@@ -36,7 +44,7 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
         subscription.unsubscribe();
         reject(reason);
       } catch (thrown) {
-        reject(thrown as Error);
+        reject(thrown);
       }
     };
   });

@@ -1,5 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Call } from '../server/call.js';
+import type { Failures } from '../server/failures.js';
+import { statusFor } from './http-errors.js';
 
 type HeaderValue = string | number | readonly string[];
 
@@ -20,12 +22,42 @@ export class StandInResponse extends EventEmitter {
   req: object | undefined = undefined;
   readonly #call: Call;
   readonly #real: RealResponse | undefined;
+  readonly #failures: Failures;
   #locals: object | undefined;
+  #isFinished = false;
+  #isWatching = false;
 
-  constructor(call: Call) {
+  constructor(call: Call, failures: Failures) {
     super();
     this.#call = call;
+    this.#failures = failures;
     this.#real = call.exchange.origin.response as RealResponse | undefined;
+  }
+
+  /** `once` comes through here too. A call's signal is costly, so only a listener asks for it. */
+  override on(event: string | symbol, listener: Parameters<EventEmitter['on']>[1]): this {
+    if (!this.#isWatching && (event === 'finish' || event === 'close')) {
+      this.#isWatching = true;
+      // A call that times out has ended, though its handler may never return.
+      this.#call.signal.addEventListener('abort', () =>
+        this.finish(statusFor(this.#call.abortReason)),
+      );
+    }
+    return super.on(event, listener);
+  }
+
+  /** Tells the listeners of `finish` and `close`, once, that the call has ended. */
+  finish(status: number): void {
+    if (this.#isFinished) return;
+    this.#isFinished = true;
+    this.statusCode = status;
+    for (const event of ['finish', 'close']) {
+      try {
+        this.emit(event);
+      } catch (thrown) {
+        this.#failures.log(this.#call, `broke a listener of "${event}"`, thrown);
+      }
+    }
   }
 
   get raw(): this {
@@ -41,7 +73,7 @@ export class StandInResponse extends EventEmitter {
   }
 
   get writableEnded(): boolean {
-    return this.headersSent;
+    return this.headersSent || this.#isFinished;
   }
 
   get locals(): object {
@@ -49,7 +81,7 @@ export class StandInResponse extends EventEmitter {
   }
 
   status(code: number): this {
-    this.statusCode = code;
+    if (!this.writableEnded) this.statusCode = code;
     return this;
   }
 
@@ -125,6 +157,10 @@ export class StandInResponse extends EventEmitter {
 
   appendHeader(name: string, value: HeaderValue): this {
     return this.append(name, value);
+  }
+
+  vary(field: string): this {
+    return this.append('vary', field);
   }
 
   getHeader(name: string): unknown {
