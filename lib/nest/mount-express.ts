@@ -4,6 +4,8 @@ import type { HttpHandler } from '../server/http/http-handler.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
 import { writeReply } from '../server/http/http-reply.js';
 import { readBody, type Body } from '../server/http/read-body.js';
+import { pathTaken } from './mount-errors.js';
+import { PATH_METADATA } from './nest-internals.js';
 
 type Request = IncomingMessage & {
   path: string;
@@ -13,9 +15,14 @@ type Request = IncomingMessage & {
 };
 type Route = (request: Request, response: ServerResponse, next: () => void) => void;
 
+interface Layer {
+  route?: { path: unknown; methods: { post?: boolean }; stack: { handle: object }[] };
+  match(path: string): boolean;
+}
+
 /** The parts of an Express app that are used here. */
 export interface ExpressApp {
-  router: { stack: unknown[] };
+  router: { stack: Layer[] };
   all(path: string, route: Route): void;
   post(path: string, route: Route): void;
 }
@@ -32,21 +39,22 @@ export function mountOnExpress(
   const { limits, router } = handler.endpoint;
   const path = isBelow ? `${base === '/' ? '' : base}/*namespace` : base;
 
-  // The bytes are taken before any body parser, and the call runs after all of the app's middleware.
-  app.post(path, (request, _response, next) => {
-    // Any other path below may be one of the app's REST routes, which wants its own parser.
-    if (request.readableEnded || (isBelow && !router.hasNamespace(subpathOf(request.path, base))))
-      return next();
-    readBody(request, request, limits.maxBodyBytes, (body) => {
-      bodies.set(request, body);
-      request._body = true;
-      if (typeof body !== 'symbol') request.rawBody = body;
-      next();
-    });
-  });
-  app.router.stack.unshift(app.router.stack.pop());
+  const { stack } = app.router;
+  // As on Fastify, a REST route that spells the path out keeps it, and a catch-all does not.
+  const restRoutes = stack.filter(
+    (layer) =>
+      isControllerRoute(layer) &&
+      layer.route?.methods.post &&
+      `${String(layer.route.path)}/`.startsWith(base === '/' ? base : `${base}/`),
+  );
+  if (restRoutes.some(({ route }) => route?.path === base)) throw pathTaken(base);
+  // Any other path below may be one of the app's own routes, which wants its own parser.
+  const isCall = (request: Request): boolean =>
+    !isBelow ||
+    (router.hasNamespace(subpathOf(request.path, base)) &&
+      !restRoutes.some((layer) => layer.match(request.path)));
 
-  app.all(path, (request, response) => {
+  const serve = (request: Request, response: ServerResponse): void => {
     const origin = new HttpOrigin(request, response, isBelow ? subpathOf(request.path, base) : '');
     const answer = (body?: Body): void =>
       handler.handle(origin, body, (reply) => writeReply(response, reply));
@@ -54,7 +62,44 @@ export function mountOnExpress(
     else if (bodies.has(request) || request.readableEnded)
       answer(bodies.get(request) ?? parsedEarlier(request));
     else readBody(request, request, limits.maxBodyBytes, answer);
+  };
+  const postAt = (index: number, route: Route): void => {
+    app.post(path, route);
+    stack.splice(index, 0, stack.pop() as Layer);
+  };
+
+  // The bytes are taken before any body parser.
+  postAt(0, (request, _response, next) => {
+    if (request.readableEnded || !isCall(request)) return next();
+    readBody(request, request, limits.maxBodyBytes, (body) => {
+      keep(request, body);
+      next();
+    });
   });
+  // The call runs where a controller's route would: after all of the app's middleware.
+  const first = stack.findIndex(isControllerRoute);
+  if (first >= 0)
+    postAt(first, (request, response, next) =>
+      isCall(request) ? serve(request, response) : next(),
+    );
+  app.all(path, serve);
+}
+
+// Nest copies a method's metadata to its route handler. Middleware has none.
+function isControllerRoute({ route }: Layer): boolean {
+  return route?.stack.some(({ handle }) => Reflect.hasMetadata(PATH_METADATA, handle)) ?? false;
+}
+
+function keep(request: Request, body: Body): void {
+  bodies.set(request, body);
+  request._body = true;
+  if (typeof body !== 'symbol') {
+    request.rawBody = body;
+  } else {
+    // A parser would read the rest and answer in its own way, unless there seems to be no body.
+    delete request.headers['content-length'];
+    delete request.headers['transfer-encoding'];
+  }
 }
 
 // Serverless platforms parse the body before the app sees the request.

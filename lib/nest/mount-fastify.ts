@@ -5,6 +5,7 @@ import type { HttpHandler } from '../server/http/http-handler.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
 import { keepListHeaders, type HttpReply } from '../server/http/http-reply.js';
 import { readBody, type Body } from '../server/http/read-body.js';
+import { pathTaken } from './mount-errors.js';
 
 interface Request {
   raw: IncomingMessage;
@@ -54,6 +55,11 @@ export function mountOnFastify(
   isBelow: boolean,
 ): void {
   const url = isBelow ? `${base === '/' ? '' : base}/*` : base;
+  if (app.hasRoute({ method: 'POST', url })) {
+    // The app's own wildcard keeps the paths below, as any route that spells them out does.
+    if (isBelow) return;
+    throw pathTaken(base);
+  }
   const originOf = (request: Request, reply: Reply): HttpOrigin =>
     new HttpOrigin(
       request.raw,
