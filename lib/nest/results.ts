@@ -44,7 +44,11 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
         subscription.unsubscribe();
         reject(reason);
       } catch (thrown) {
-        reject(thrown);
+        reject(
+          thrown instanceof Error
+            ? thrown
+            : new Error('An Observable failed to stop', { cause: thrown }),
+        );
       }
     };
   });
