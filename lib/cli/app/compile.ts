@@ -1,0 +1,146 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+import type TS from 'typescript';
+import { CliError } from '../errors.js';
+import { findUp, isFile, isTypeScript, readJson, resolveFrom, shown } from './files.js';
+import { rewriteImports } from './rewrite-imports.js';
+import { makeScratch } from './scratch.js';
+
+const MAX_DIAGNOSTICS = 10;
+const NO_INPUTS = 18003;
+
+/**
+ * Compiles a file and what it imports with the app's own TypeScript, and returns the compiled
+ * file. A loader such as tsx would not do: it records no parameter types.
+ */
+export function compile(entry: string, tsconfig: string | undefined): string {
+  const ts = loadCompiler(entry);
+  const manifest = findUp(dirname(entry), 'package.json');
+  const isEsm = !!manifest && (readJson(manifest) as { type?: unknown }).type === 'module';
+  const options = compilerOptions(ts, tsconfig, isEsm);
+  const program = ts.createProgram([entry], options);
+  const sources = program
+    .getSourceFiles()
+    .filter((file) => isTypeScript(file.fileName) && !file.isDeclarationFile)
+    .filter((file) => !program.isSourceFileFromExternalLibrary(file));
+  failOn(
+    ts,
+    sources.flatMap((file) => program.getSyntacticDiagnostics(file)),
+  );
+
+  // Where dist would be, so that the app finds its packages, and its module format holds.
+  const scratch = makeScratch(dirname(manifest ?? entry));
+  const paths = new Set(sources.map((file) => resolve(file.fileName)));
+  const base = commonFolder([...paths]);
+  const outputOf = (source: string): string => join(scratch, relative(base, asJavaScript(source)));
+
+  // Node knows nothing of `paths` and `baseUrl`, and a file that is not compiled stays behind.
+  const redirect = rewriteImports(ts, (specifier, { fileName, impliedNodeFormat: format }) => {
+    const found = ts.resolveModuleName(
+      specifier,
+      fileName,
+      options,
+      ts.sys,
+      undefined,
+      undefined,
+      format,
+    ).resolvedModule;
+    const local = found && !found.isExternalLibraryImport && resolve(found.resolvedFileName);
+    let target: string;
+    if (local && paths.has(local)) target = outputOf(local);
+    else if (local && isFile(asJavaScript(local))) target = asJavaScript(local);
+    else if (specifier.startsWith('.')) target = resolve(dirname(fileName), specifier);
+    else return specifier;
+    return `./${relative(dirname(outputOf(fileName)), target).replaceAll(sep, '/')}`;
+  });
+  for (const source of sources) {
+    const output = outputOf(source.fileName);
+    mkdirSync(dirname(output), { recursive: true });
+    const write = (_: string, text: string): void => writeFileSync(output, text);
+    program.emit(source, write, undefined, false, { after: [redirect] });
+  }
+  return outputOf(entry);
+}
+
+function loadCompiler(entry: string): typeof TS {
+  const path = resolveFrom(entry, 'typescript');
+  const ts = path ? (createRequire(entry)(path) as Partial<typeof TS>) : undefined;
+  if (ts?.createProgram) return ts as typeof TS;
+  throw new CliError(
+    `Reading ${shown(entry)} needs TypeScript 5 or 6 in its project. Install it (npm install --save-dev typescript@6), or give --module a compiled file.`,
+  );
+}
+
+function compilerOptions(
+  ts: typeof TS,
+  tsconfig: string | undefined,
+  isEsm: boolean,
+): TS.CompilerOptions {
+  const own = tsconfig ? readConfig(ts, tsconfig) : {};
+  const { ModuleKind: Kind } = ts;
+  const followsNode = own.module && own.module >= Kind.Node16 && own.module <= Kind.NodeNext;
+  return {
+    target: ts.ScriptTarget.ES2022,
+    ...own,
+    // What was meant for a bundler has to run on Node here.
+    ...(!followsNode && {
+      module: isEsm ? Kind.ESNext : Kind.CommonJS,
+      moduleResolution: own.moduleResolution ?? ts.ModuleResolutionKind.Bundler,
+      verbatimModuleSyntax: isEsm && own.verbatimModuleSyntax,
+    }),
+    // An app that SWC builds may not have these in its tsconfig.
+    experimentalDecorators: true,
+    emitDecoratorMetadata: true,
+    // One JavaScript file for each source, whatever its type errors.
+    noCheck: true,
+    types: [],
+    noEmit: false,
+    noEmitOnError: false,
+    emitDeclarationOnly: false,
+    declaration: false,
+    declarationMap: false,
+    sourceMap: false,
+    composite: false,
+    incremental: false,
+    outFile: undefined,
+    tsBuildInfoFile: undefined,
+  };
+}
+
+function readConfig(ts: typeof TS, tsconfig: string): TS.CompilerOptions {
+  if (!isFile(tsconfig))
+    throw new CliError(`There is no file ${shown(tsconfig)}. Name the right one with --tsconfig.`);
+  const parsed = ts.getParsedCommandLineOfConfigFile(tsconfig, undefined, {
+    ...ts.sys,
+    // Its list of files is not used: only what the root module imports is compiled.
+    readDirectory: () => [],
+    onUnRecoverableConfigFileDiagnostic: (diagnostic) => failOn(ts, [diagnostic]),
+  }) as TS.ParsedCommandLine;
+  failOn(
+    ts,
+    ts.getConfigFileParsingDiagnostics(parsed).filter(({ code }) => code !== NO_INPUTS),
+  );
+  return parsed.options;
+}
+
+function failOn(ts: typeof TS, diagnostics: readonly TS.Diagnostic[]): void {
+  if (diagnostics.length === 0) return;
+  const text = ts.formatDiagnostics(diagnostics.slice(0, MAX_DIAGNOSTICS), {
+    getCanonicalFileName: (name) => name,
+    getCurrentDirectory: () => process.cwd(),
+    getNewLine: () => '\n',
+  });
+  throw new CliError(`The app does not compile.\n${text.trimEnd()}`);
+}
+
+function asJavaScript(file: string): string {
+  return file.replace(/(?:\.d)?\.([cm]?)tsx?$/, '.$1js');
+}
+
+function commonFolder(files: string[]): string {
+  let folder = dirname(files[0] ?? '');
+  const isOutside = (file: string): boolean => relative(folder, file).startsWith(`..${sep}`);
+  while (files.some(isOutside)) folder = dirname(folder);
+  return folder;
+}

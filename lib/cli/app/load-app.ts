@@ -1,0 +1,65 @@
+import type { ModulesContainer } from '@nestjs/core';
+import type { Declaration } from '../../nest/definition.js';
+import { KEYS } from '../../nest/metadata.js';
+import type { RpcMethodInfo } from '../../protocol/method.js';
+import type { JsonRpcOptions } from '../../server/options.js';
+import { Router } from '../../server/router.js';
+import { DEFAULT_ENDPOINT, resolveSettings, type Settings } from '../../server/settings.js';
+import { CliError } from '../errors.js';
+import { note } from '../output.js';
+import type { AppOptions } from './app-options.js';
+import { locate } from './locate.js';
+import { preview } from './preview.js';
+
+/** One endpoint of an app that is not running. */
+export interface LoadedEndpoint {
+  settings: Settings;
+  /** By name. */
+  methods: RpcMethodInfo[];
+}
+
+/**
+ * Reads an app's endpoints, `default` first, without building a provider. It throws where names
+ * or options would stop the boot. From here on, only `print` reaches stdout.
+ */
+export async function loadApp(options: AppOptions): Promise<LoadedEndpoint[]> {
+  const root = locate(options);
+  const modules = await preview(root, options.timeout);
+  // It needs Nest, whose absence `preview` reports better than a failed import would.
+  const { definitionsOn, explore } = await import('../../nest/explorer.js');
+  const given = readOptions(modules, root.exportName);
+  const declarations = explore(modules);
+  if (!given) {
+    note(
+      'note: JsonRpcModule.forRootAsync hides its options until the app runs. This assumes the default "separator" and "validation", and the "endpoints" that decorators name.',
+    );
+  }
+  const all = resolveSettings(given ?? assumedOptions(declarations));
+  return all.map((settings) => {
+    const router = new Router(settings.separator);
+    for (const { info } of definitionsOn(settings, all, declarations)) router.add({ info });
+    return { settings, methods: router.methods() };
+  });
+}
+
+/** The options of `forRoot`, or `undefined` where a factory would make them. */
+function readOptions(modules: ModulesContainer, rootName: string): JsonRpcOptions | undefined {
+  const [provider, second] = [...modules.values()].flatMap(
+    (module) => module.providers.get(KEYS.options) ?? [],
+  );
+  if (!provider) {
+    throw new CliError(
+      `${rootName} does not import JsonRpcModule, so it serves no methods. Add JsonRpcModule.forRoot() to its imports, or name the root module with --module.`,
+    );
+  }
+  if (second)
+    throw new CliError('JsonRpcModule is imported twice. Import it once, in the root module.');
+  return provider.isFactory ? undefined : (provider.instance as JsonRpcOptions);
+}
+
+function assumedOptions(declarations: Declaration[]): JsonRpcOptions {
+  const names = declarations
+    .flatMap(({ options }) => options.endpoints ?? [])
+    .filter((name) => name !== DEFAULT_ENDPOINT);
+  return { endpoints: Object.fromEntries(names.map((name) => [name, {}])) };
+}

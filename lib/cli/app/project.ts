@@ -1,0 +1,48 @@
+import { basename, dirname, join, resolve } from 'node:path';
+import { CliError, EXIT } from '../errors.js';
+import { findUp, readJson, shown } from './files.js';
+
+/** Where an app keeps its files. */
+export interface Project {
+  root: string;
+  /** Relative to `root`. */
+  sourceRoot: string;
+  /** Relative to `sourceRoot`, without an extension. */
+  entryFile: string;
+  tsconfig: string | undefined;
+}
+
+interface NestConfig {
+  sourceRoot?: unknown;
+  entryFile?: unknown;
+  compilerOptions?: { tsConfigPath?: unknown; builder?: { options?: { configPath?: unknown } } };
+  projects?: Record<string, NestConfig>;
+}
+
+const CONFIG_NAMES = ['nest-cli.json', '.nest-cli.json'];
+
+/** The project around a folder, as its `nest-cli.json` describes it, or else with Nest's defaults. */
+export function findProject(folder: string, name?: string): Project {
+  const file = findUp(folder, ...CONFIG_NAMES, 'package.json');
+  const root = file ? dirname(file) : folder;
+  const top: NestConfig = file && CONFIG_NAMES.includes(basename(file)) ? readJson(file) : {};
+  const projects = top.projects ?? {};
+  if (name !== undefined && !Object.hasOwn(projects, name)) {
+    const names = Object.keys(projects).join(', ') || 'none';
+    const where = shown(join(root, 'nest-cli.json'));
+    throw new CliError(`There is no project "${name}" in ${where}. It has: ${names}.`, EXIT.usage);
+  }
+  const configs = [name === undefined ? undefined : projects[name], top];
+  const setting = (read: (config: NestConfig) => unknown): string | undefined =>
+    configs.map((config) => config && read(config)).find((value) => typeof value === 'string');
+  const tsconfig = setting(
+    ({ compilerOptions: options }) =>
+      options?.tsConfigPath ?? options?.builder?.options?.configPath,
+  );
+  return {
+    root,
+    sourceRoot: setting((config) => config.sourceRoot) ?? 'src',
+    entryFile: setting((config) => config.entryFile) ?? 'main',
+    tsconfig: tsconfig && resolve(root, tsconfig),
+  };
+}

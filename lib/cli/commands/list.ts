@@ -1,0 +1,79 @@
+import type { Command } from 'commander';
+import type { RpcMethodInfo } from '../../protocol/method.js';
+import { covers, nameKey, type RpcSeparator } from '../../server/names.js';
+import { addAppOptions, type AppOptions } from '../app/app-options.js';
+import { CliError, EXIT } from '../errors.js';
+import { signatureOf, summarize, type MethodSummary } from '../method-summary.js';
+import { print } from '../output.js';
+import { table } from '../table.js';
+
+interface ListOptions extends AppOptions {
+  json?: boolean;
+  filter?: string;
+  endpoint?: string;
+}
+
+const EXAMPLES = `
+Examples:
+  nest-rpc list
+  nest-rpc list --filter 'math/*' --json
+  nest-rpc list --module src/worker.module.ts --export WorkerModule`;
+
+/** Adds `nest-rpc list`. */
+export function addList(program: Command): void {
+  const command = program
+    .command('list')
+    .alias('method:list')
+    .description("list the app's methods, without starting it")
+    .option('--json', 'print a JSON array in place of the table')
+    .option('-f, --filter <text>', 'only names that contain the text, or match "prefix/*"')
+    .option('--endpoint <name>', 'only the methods of this endpoint');
+  addAppOptions(command).addHelpText('after', EXAMPLES).action(list);
+}
+
+async function list(options: ListOptions): Promise<void> {
+  const { loadApp } = await import('../app/load-app.js');
+  const all = await loadApp(options);
+  const { endpoint, filter = '' } = options;
+  const chosen = all.filter(({ settings }) => endpoint === undefined || settings.name === endpoint);
+  if (chosen.length === 0) {
+    const names = all.map(({ settings }) => settings.name).join(', ');
+    throw new CliError(`There is no endpoint "${endpoint}". The app has: ${names}.`, EXIT.usage);
+  }
+  const rows = chosen.flatMap(({ settings, methods }) =>
+    methods
+      .filter((method) => matches(filter, method, settings.separator))
+      .map((method) => summarize(method, settings.name)),
+  );
+  print(options.json ? `${JSON.stringify(rows, null, 2)}\n` : asText(rows, all.length > 1));
+}
+
+function matches(filter: string, method: RpcMethodInfo, separator: RpcSeparator): boolean {
+  if (filter.endsWith('*')) {
+    // `math*` is no pattern to the server, but it is clear what it asks for.
+    const start = nameKey(filter.slice(0, -1), separator);
+    const startsSo = (name: string): boolean => nameKey(name, separator).startsWith(start);
+    return covers(filter, method, separator) || [method.name, ...method.aliases].some(startsSo);
+  }
+  const fold = (text: string): string => nameKey(text, separator).toLowerCase();
+  return [method.name, ...method.aliases].some((name) => fold(name).includes(fold(filter)));
+}
+
+function asText(methods: MethodSummary[], showsEndpoint: boolean): string {
+  const count = `${methods.length} ${methods.length === 1 ? 'method' : 'methods'}\n`;
+  if (methods.length === 0) return count;
+  const rows = methods.map((method) => [
+    method.name,
+    signatureOf(method),
+    method.handler,
+    showsEndpoint ? method.endpoint : '',
+    notesOn(method),
+  ]);
+  return `${table(['METHOD', 'PARAMS', 'HANDLER', 'ENDPOINT', 'NOTES'], rows)}\n${count}`;
+}
+
+function notesOn({ aliases, deprecated }: MethodSummary): string {
+  const notes = aliases.length > 0 ? [`also ${aliases.join(', ')}`] : [];
+  if (deprecated) notes.push(deprecated === true ? 'deprecated' : `deprecated: ${deprecated}`);
+  return notes.join('; ');
+}

@@ -1,0 +1,86 @@
+import type { RpcMethodInfo, RpcParamInfo, RpcType } from '../protocol/method.js';
+
+/** One param, as plain JSON. */
+export interface ParamSummary {
+  name: string;
+  type: string;
+  required: boolean;
+  rest?: true | undefined;
+  default?: unknown;
+}
+
+/** One method on one endpoint, as plain JSON: what `list` prints in either form. */
+export interface MethodSummary {
+  name: string;
+  params: ParamSummary[];
+  /** Set when it takes params whose names are not known. */
+  openParams?: { name: string; type: string } | undefined;
+  handler: string;
+  aliases: readonly string[];
+  endpoint: string;
+  version?: number | undefined;
+  deprecated: boolean | string;
+}
+
+const TYPE_NAMES = new Map<unknown, string>([
+  [String, 'string'],
+  [Number, 'number'],
+  [Boolean, 'boolean'],
+  [BigInt, 'bigint'],
+  [Array, 'any[]'],
+  [Object, 'any'],
+]);
+
+/** Reduces a method's description to plain JSON. */
+export function summarize(method: RpcMethodInfo, endpoint: string): MethodSummary {
+  const { name, params, openParams, source, aliases, options } = method;
+  return {
+    name,
+    params: params.map((param) => ({
+      name: param.name,
+      type: typeOf(param),
+      required: param.required,
+      rest: param.rest || undefined,
+      default: asJson(param.default),
+    })),
+    openParams: openParams && { name: openParams.name, type: typeOf(openParams) },
+    handler: source,
+    aliases,
+    endpoint,
+    version: options.version,
+    deprecated: options.deprecated ?? false,
+  };
+}
+
+/** The params on one line, much as TypeScript would write them. */
+export function signatureOf({ params, openParams }: MethodSummary): string {
+  const parts = params.map(({ name, type, required, rest, default: initial }) => {
+    if (rest) return `...${name}: ${type}[]`;
+    if (initial !== undefined) return `${name}: ${type} = ${JSON.stringify(initial)}`;
+    return `${name}${required ? '' : '?'}: ${type}`;
+  });
+  if (openParams) parts.push(`<${openParams.name}: ${openParams.type}>`);
+  return parts.join(', ') || '-';
+}
+
+function typeOf({ type, schema }: RpcParamInfo): string {
+  if (!schema) return nameOf(type);
+  const named = [(schema as { type?: unknown }).type].flat();
+  return named.every((name) => typeof name === 'string') ? named.join(' | ') : 'any';
+}
+
+function nameOf(type: RpcType | undefined): string {
+  if (typeof type === 'object') return `${nameOf(type[0])}[]`;
+  return TYPE_NAMES.get(type) ?? (type?.name || 'any');
+}
+
+function asJson(value: unknown): unknown {
+  try {
+    return JSON.parse(
+      JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? `${item}` : item)),
+    );
+  } catch {
+    // There is no default, or JSON cannot hold it.
+    return undefined;
+  }
+}
