@@ -45,7 +45,8 @@ export function RpcController(
   first?: Names | RpcControllerOptions,
   second?: RpcControllerOptions,
 ): ClassDecorator {
-  const [prefix = '', options = {}] = isRecord(first) ? [undefined, first] : [first, second];
+  const [prefix = '', given = {}] = isRecord(first) ? [undefined, first] : [first, second];
+  const options: RpcControllerOptions = given;
   return (target) => {
     checkOptions(`@RpcController on ${target.name}`, options, CONTROLLER_RULES);
     const { endpoints, ...scope } = options;

@@ -1,4 +1,4 @@
-import { Inject, Injectable, type Type } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import {
   ApplicationConfig,
   ContextIdFactory,
@@ -9,15 +9,7 @@ import type { Route } from '../server/call.js';
 import type { Endpoint } from '../server/endpoint.js';
 import type { Definition } from './definition.js';
 import { Invocation } from './invocation.js';
-import {
-  EXCEPTION_FILTERS_METADATA,
-  GUARDS_METADATA,
-  INTERCEPTORS_METADATA,
-  partsOf,
-  PIPES_METADATA,
-  REQUEST_CONTEXT_ID,
-  routeParamReader,
-} from './nest-internals.js';
+import { partsOf, REQUEST_CONTEXT_ID, routeParamReader } from './nest-internals.js';
 import { Pipeline, type PipelineTools } from './pipeline.js';
 import { checkEnhancers, checkValidation } from './setup-checks.js';
 
@@ -42,7 +34,7 @@ export class RouteFactory {
     // A scoped provider has no instance yet, but its prototype carries all that is read here.
     const instance = (wrapper.instance ??
       Object.create((wrapper.token as { prototype: object }).prototype)) as object;
-    this.#check(definition, instance);
+    checkEnhancers(definition, instance, this.config);
     let shared: Pipeline;
     try {
       shared = new Pipeline(definition, tools, instance);
@@ -56,34 +48,6 @@ export class RouteFactory {
       ? (invocation) => shared.run(invocation)
       : this.#scoped(definition, tools, shared, instance.constructor);
     return { info, invoke: (call) => run(new Invocation(call, binding, failures)) };
-  }
-
-  // Nest builds a scoped enhancer only for the classes it saw it on. Any other would get a hollow
-  // one, whose constructor never ran.
-  #check(definition: Definition, instance: object): void {
-    checkEnhancers(definition, instance, this.config);
-    const { source, module, wrapper } = definition;
-    const keys = [
-      GUARDS_METADATA,
-      INTERCEPTORS_METADATA,
-      PIPES_METADATA,
-      EXCEPTION_FILTERS_METADATA,
-    ];
-    const hollow = [instance.constructor, definition.handlerOf(instance)]
-      .flatMap((target) =>
-        keys.flatMap((key) => (Reflect.getMetadata(key, target) ?? []) as Type[]),
-      )
-      .find((type) => {
-        const enhancer = module.injectables.get(type);
-        const isScoped = enhancer && (enhancer.isTransient || !enhancer.isDependencyTreeStatic());
-        return isScoped && !wrapper.getEnhancersMetadata()?.includes(enhancer);
-      });
-    if (hollow) {
-      throw new Error(
-        `${source}: Nest would not run ${hollow.name} for it, as it is scoped and the class is not Nest's own to build. ` +
-          `List ${instance.constructor.name} itself in "providers".`,
-      );
-    }
   }
 
   // As Nest's router does for a request, but with the call's own view as that request.
@@ -104,7 +68,7 @@ export class RouteFactory {
           strict: true,
         });
         // A factory may hand out a subclass, with enhancers that were not seen at boot.
-        if (instance.constructor !== checked) this.#check(definition, instance);
+        if (instance.constructor !== checked) checkEnhancers(definition, instance, this.config);
         pipeline = new Pipeline(definition, tools, instance, contextId);
       } catch (thrown) {
         return shared.recover(thrown, invocation);

@@ -11,6 +11,7 @@ import {
   INTERCEPTORS_METADATA,
   isValidationPipe,
   PIPES_METADATA,
+  type Wrapper,
 } from './nest-internals.js';
 
 const ENHANCER_KEYS = [
@@ -30,16 +31,35 @@ export function checkEnhancers(
   const bound = [instance.constructor, definition.handlerOf(instance)].flatMap((target) =>
     ENHANCER_KEYS.flatMap((key) => (Reflect.getMetadata(key, target) ?? []) as unknown[]),
   );
-  const skipped = [...bound, ...parameters.flatMap(({ decorator }) => decorator?.pipes ?? [])].find(
-    (enhancer) => typeof enhancer === 'function' && !module.injectables.has(enhancer),
-  ) as RpcClass | undefined;
-  const scoped = [
+  const isBuiltForIt = (enhancer: Wrapper): boolean =>
+    wrapper.getEnhancersMetadata()?.includes(enhancer) ?? false;
+  // A scoped enhancer is built only for the classes that Nest saw it on. Any other gets a hollow
+  // one, whose constructor never ran.
+  const wouldRun = (type: RpcClass): boolean => {
+    const enhancer = module.injectables.get(type);
+    return (
+      !!enhancer &&
+      ((enhancer.isDependencyTreeStatic() && !enhancer.isTransient) || isBuiltForIt(enhancer))
+    );
+  };
+  const classes = bound.filter((enhancer) => typeof enhancer === 'function') as RpcClass[];
+  const pipes = parameters
+    .flatMap(({ decorator }) => decorator?.pipes ?? [])
+    .filter((pipe) => typeof pipe === 'function');
+  const globals = [
     ...config.getGlobalRequestGuards(),
     ...config.getGlobalRequestInterceptors(),
     ...config.getGlobalRequestPipes(),
-  ].find((enhancer) => !wrapper.getEnhancersMetadata()?.includes(enhancer));
-  const name = skipped?.name ?? scoped?.metatype?.name;
-  if (skipped ?? scoped) {
+  ];
+  const skipped =
+    classes.find((type) => !wouldRun(type)) ??
+    pipes.find((type) => !module.injectables.has(type)) ??
+    globals.find((enhancer) => !isBuiltForIt(enhancer));
+  if (skipped) {
+    const name =
+      typeof skipped === 'function'
+        ? skipped.name
+        : (skipped.metatype?.name ?? 'a global enhancer');
     throw new Error(
       `${source}: Nest would not run ${name} for it, because of the way its class is provided. ` +
         `List ${instance.constructor.name} itself in "providers", not through a factory or a value.`,

@@ -6,7 +6,7 @@ import { exactTypesCheck } from '../params/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../params/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
 import { schemaCheck } from '../params/schema-check.js';
-import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
+import type { RpcValidationOptions } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
 import { isValidationPipe, RouteParamtypes } from './nest-internals.js';
 import type { Parameter } from './parameters.js';

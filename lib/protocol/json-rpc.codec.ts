@@ -1,4 +1,4 @@
-import type { RpcCodec, RpcId, RpcRequest } from './codec.js';
+import type { RpcCodec, RpcRequest } from './codec.js';
 import { idLiterals } from './exact-json.js';
 import { parseJson, stringifyJson } from './json.js';
 import { InvalidRequestError, overLimit } from './standard-errors.js';
