@@ -15,6 +15,7 @@ export {
 } from './nest/json-rpc.module.js';
 export type { RpcParamOptions } from './nest/metadata.js';
 export { RpcServer, type RpcCallContext } from './nest/rpc-server.js';
+export type { RpcHandler } from './nest/runtime-methods.js';
 export * from './protocol/index.js';
 export type { RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
 export { jsonRpc, type JsonRpcCodecOptions } from './protocol/json-rpc.codec.js';

@@ -5,6 +5,7 @@ import { mergeValidation, type Settings } from '../server/settings.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
 import type { Handler, NestModule, Wrapper } from './nest-internals.js';
 import type { Parameter } from './parameters.js';
+import type { RestAction } from './rest-action.js';
 
 /** A method as its decorators, or `RpcServer.add`, declare it. */
 export interface Declaration {
@@ -16,6 +17,8 @@ export interface Declaration {
   parameters: Parameter[];
   /** It writes its own reply through `@Res()`. */
   writesResponse: boolean;
+  /** Set when it has a REST route too. */
+  action?: RestAction | undefined;
   /** The provider whose scope and enhancers it runs under. */
   wrapper: Wrapper;
   module: NestModule;
@@ -57,6 +60,7 @@ export function define(declaration: Declaration, settings: Settings): Definition
     parameters.flatMap(({ slot }) => slot ?? []),
     options.params,
     validation,
+    declaration.action?.pathSlots,
   );
   const info = {
     name,

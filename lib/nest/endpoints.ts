@@ -1,13 +1,16 @@
 import { Inject, Injectable, Logger, type Type } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import type { RpcMethodOptions } from '../protocol/method.js';
 import { Endpoint } from '../server/endpoint.js';
 import type { JsonRpcOptions } from '../server/options.js';
 import type { RpcMiddleware, RpcMiddlewareFunction } from '../server/seams.js';
 import { resolveSettings, type Settings } from '../server/settings.js';
+import { define } from './definition.js';
 import { definitionsOn, explore } from './explorer.js';
 import { translateException } from './http-errors.js';
 import { KEYS } from './metadata.js';
 import { RouteFactory } from './route-factory.js';
+import { declareFunction, type RpcHandler } from './runtime-methods.js';
 
 type Listed = Settings['middleware'][number];
 
@@ -17,6 +20,8 @@ export class Endpoints {
   /** `default` comes first. */
   readonly all: Endpoint[];
   isReady = false;
+  /** What `add` was asked before the app's global enhancers were known. */
+  #early: (() => void)[] | undefined = [];
 
   constructor(
     @Inject(KEYS.options) options: JsonRpcOptions,
@@ -45,6 +50,10 @@ export class Endpoints {
       }
     }
 
+    const early = this.#early ?? [];
+    this.#early = undefined;
+    for (const add of early) add();
+
     const functions = new Map<Listed, RpcMiddlewareFunction>();
     for (const listed of new Set(settings.flatMap(({ middleware }) => middleware))) {
       const middleware = await this.#instantiate(listed);
@@ -61,6 +70,22 @@ export class Endpoints {
       );
     }
     this.isReady = true;
+  }
+
+  /** Adds a plain function to an endpoint. Throws, and changes nothing, on a mistake. */
+  add(
+    endpoint: Endpoint,
+    names: string | readonly string[],
+    handler: RpcHandler,
+    options: RpcMethodOptions,
+  ): void {
+    const definition = define(
+      declareFunction(names, handler, options, this.modules),
+      endpoint.settings,
+    );
+    const add = (): void => endpoint.router.add(this.routes.create(definition, endpoint));
+    if (this.#early) this.#early.push(add);
+    else add();
   }
 
   async #instantiate(listed: Listed): Promise<RpcMiddleware> {

@@ -13,6 +13,7 @@ import {
   type Wrapper,
 } from './nest-internals.js';
 import { readParameters } from './parameters.js';
+import { RestAction } from './rest-action.js';
 
 /** Finds every decorated method. It reads classes only, so it works on an app that is not built. */
 export function explore(modules: ModulesContainer): Declaration[] {
@@ -91,6 +92,7 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
       levels: [namespaces, controller?.prefixes ?? [''], names],
       options: { ...options, endpoints: options.endpoints ?? controller?.endpoints },
       parameters,
+      action: RestAction.of(type, Reflect.get(prototype, key) as object, parameters),
       writesResponse:
         parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
         !Reflect.getMetadata(RESPONSE_PASSTHROUGH_METADATA, type, key),

@@ -2,6 +2,7 @@ import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
+import type { RestAction } from './rest-action.js';
 import { StandInResponse } from './stand-in-response.js';
 
 /** One call's own view of the request. */
@@ -14,6 +15,14 @@ export type HostArgs = [
   next: () => void,
   context: Call,
 ];
+
+/** What all calls of one method share. */
+export interface InvokedMethod {
+  binding: Binding;
+  action: RestAction | undefined;
+  globalPrefix: string;
+  failures: Failures;
+}
 
 const STAND_IN_REQUEST = {
   get(this: { headers: Record<string, unknown> }, name: string): unknown {
@@ -32,10 +41,10 @@ export class Invocation {
 
   constructor(
     readonly call: Call,
-    binding: Binding,
-    private readonly failures: Failures,
+    private readonly method: InvokedMethod,
   ) {
-    this.#named = binding.name(call.params, this.problems);
+    const named = method.binding.name(call.params, this.problems);
+    this.#named = method.action ? method.action.prepare(named, this.problems) : named;
   }
 
   /** The params by name, with what guards and interceptors did to `req.body`. */
@@ -54,13 +63,21 @@ export class Invocation {
 
   #createArgs(): HostArgs {
     const { call } = this;
-    const response = new StandInResponse(call, this.failures);
+    const response = new StandInResponse(call, this.method.failures);
     const real = call.exchange.origin.request as RequestView | undefined;
     const headers = { ...call.headers };
-    const own = { headers, body: this.#named, params: {}, res: response, user: call.user };
+    const route = this.method.action?.request(this.#named, this.method.globalPrefix);
+    const own = {
+      headers,
+      body: this.#named,
+      params: {},
+      res: response,
+      user: call.user,
+      ...route,
+    };
     const view = real ? viewOf(real, own) : standIn(call, own);
     // Fastify's request reads its headers from the raw one.
-    if (real?.raw) view.raw = viewOf(real.raw as RequestView, { headers, res: response });
+    if (real?.raw) view.raw = viewOf(real.raw as RequestView, { headers, res: response, ...route });
     response.req = call.view = view;
     return [view, response, () => undefined, call];
   }

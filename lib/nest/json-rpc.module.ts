@@ -15,6 +15,7 @@ import { KEYS } from './metadata.js';
 import { mount } from './mount.js';
 import { RouteFactory } from './route-factory.js';
 import { RpcServer } from './rpc-server.js';
+import { RuntimeMethods } from './runtime-methods.js';
 
 /** What `useClass` and `useExisting` of `forRootAsync` provide. */
 export interface JsonRpcOptionsFactory {
@@ -39,6 +40,7 @@ const { ConfigurableModuleClass: Configurable } = new ConfigurableModuleBuilder<
   providers: [
     Endpoints,
     RouteFactory,
+    RuntimeMethods,
     {
       provide: RpcServer,
       inject: [Endpoints],

@@ -107,8 +107,8 @@ function fromDecorator(
     return {
       slot:
         typeof name === 'string'
-          ? { takes: 'one', name, type, required: kind === RouteParamtypes.PARAM }
-          : whole,
+          ? { takes: 'one', name, type, required: false }
+          : { ...whole, isPart: true },
     };
   }
   const { rpcTakes, name, options = {} } = Object(decorator.data) as Partial<ParamMetadata>;

@@ -25,7 +25,7 @@ export class RouteFactory {
 
   /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
   create(definition: Definition, { failures, logger }: Endpoint): Route {
-    const { info, binding, wrapper, source } = definition;
+    const { info, binding, action, wrapper, source } = definition;
     const tools = {
       parts: partsOf(this.creator),
       readRouteParam: routeParamReader(this.config),
@@ -47,7 +47,8 @@ export class RouteFactory {
     const run: Run = isStatic
       ? (invocation) => shared.run(invocation)
       : this.#scoped(definition, tools, shared, instance.constructor);
-    return { info, invoke: (call) => run(new Invocation(call, binding, failures)) };
+    const method = { binding, action, globalPrefix: this.config.getGlobalPrefix(), failures };
+    return { info, invoke: (call) => run(new Invocation(call, method)) };
   }
 
   // As Nest's router does for a request, but with the call's own view as that request.

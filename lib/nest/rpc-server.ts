@@ -1,10 +1,11 @@
-import type { RpcMethodInfo } from '../protocol/method.js';
+import type { RpcMethodInfo, RpcMethodOptions, RpcSchema } from '../protocol/method.js';
 import { CancelledError } from '../protocol/standard-errors.js';
 import type { RpcHeaders } from '../server/context.js';
 import type { Endpoint } from '../server/endpoint.js';
 import { Exchange } from '../server/exchange.js';
 import type { RpcOrigin } from '../server/seams.js';
 import type { Endpoints } from './endpoints.js';
+import type { RpcHandler } from './runtime-methods.js';
 
 /** Who an in-process call is from. */
 export interface RpcCallContext {
@@ -54,6 +55,23 @@ export class RpcServer {
     const exchange = this.#endpoint.read(text, originOf(context));
     await this.#dispatch(exchange, context.signal);
     return exchange.body;
+  }
+
+  /** Adds a method, under the app's global enhancers. `options.params` validates its params. */
+  add<Params = unknown>(
+    name: string | readonly string[],
+    handler: RpcHandler<Params>,
+    options: Omit<RpcMethodOptions, 'endpoints'> & { params?: (new () => Params) | RpcSchema } = {},
+  ): void {
+    this.#endpoints.add(this.#endpoint, name, handler, options);
+  }
+
+  /** Removes the method that a name resolves to, with its aliases. Tells whether there was one. */
+  remove(name: string): boolean {
+    this.#checkReady();
+    const route = this.#endpoint.router.find(name);
+    if (route) this.#endpoint.router.remove(route);
+    return route !== undefined;
   }
 
   /** The description of every method on this endpoint, by name. */

@@ -70,7 +70,11 @@ export function slotCheck(
     (hasRules || all.length === 0);
   const exactTypes =
     hasRules && (validatesHere || all.some(isValidationPipe)) ? exactTypesCheck(item) : undefined;
-  const typeCheck = slot.schema ? undefined : perItem(PRIMITIVE_CHECKS.get(item));
+  const ofType = slot.schema ? undefined : perItem(PRIMITIVE_CHECKS.get(item));
+  const typeCheck: Check | undefined =
+    ofType && !slot.required && pipes.own.length > 0
+      ? (value, ...rest) => (value === undefined ? value : ofType(value, ...rest))
+      : ofType;
 
   const present = inSequence([
     exactTypes && ifObject(perItem(exactTypes) as Check),
@@ -85,20 +89,23 @@ export function slotCheck(
     return withPresence(
       slot,
       present,
-      pipes.own.some((pipe) => pipe instanceof DefaultValuePipe),
+      // On a REST route, a missing value goes through its pipes too.
+      pipes.own.some(
+        (pipe) => pipe instanceof DefaultValuePipe || (decorator && !decorator.factory),
+      ),
     );
   const wantsArray = isList || (slot.schema as { type?: unknown } | undefined)?.type === 'array';
-  const wantsObject = needsObject || isDto(item) || slot.schema;
+  const wantsObject = needsObject || slot.isPart || isDto(item) || slot.schema;
   return (value, path, problems) =>
     present(value ?? (wantsArray ? [] : wantsObject ? {} : undefined), path, problems);
 }
 
-function withPresence(slot: Slot, present: Check, hasDefaultPipe: boolean): Check {
+function withPresence(slot: Slot, present: Check, pipesDecide: boolean): Check {
   // `null` holds the position of an optional param, unless its type could mean it.
   const nullIsAbsent =
     !slot.required && slot.type !== undefined && slot.type !== Object && !slot.schema;
   return (value, path, problems) => {
-    if (hasDefaultPipe || (value !== undefined && !(value === null && nullIsAbsent)))
+    if (pipesDecide || (value !== undefined && !(value === null && nullIsAbsent)))
       return present(value, path, problems);
     if (slot.required) return problems.add(path, 'isDefined', `${path} is required`);
     return copyOf(slot.default);

@@ -19,6 +19,10 @@ export interface Slot {
   required: boolean;
   schema?: RpcSchema | undefined;
   default?: unknown;
+  /** For a whole slot of no DTO type: the names that it takes, where they are known. */
+  only?: readonly string[];
+  /** For a whole slot: it is one part of a REST request, and leaves the other slots' params out. */
+  isPart?: boolean;
 }
 
 type Named = Record<string, unknown>;
@@ -40,16 +44,23 @@ export class Binding {
     /** The option `params`, which describes them in place of the slots. */
     described: RpcClass | RpcSchema | undefined,
     validation: RpcValidationOptions | false,
+    /** Params that are accepted, and come first, even if no slot takes them. */
+    leading: readonly Slot[] = [],
   ) {
     const all = new Map<string, RpcParamInfo>();
-    const sources = described ? [slotFor(described), ...slots] : slots;
+    const sources = [...(described ? [slotFor(described)] : []), ...slots];
+    for (const { name, type, required } of leading) all.set(name, { name, type, required });
     for (const slot of sources) {
       const params = paramsOf(slot, validation || {});
       this.#claims.set(
         slot,
         params?.map(({ name }) => name),
       );
-      for (const param of params ?? []) if (!all.has(param.name)) all.set(param.name, param);
+      for (const param of params ?? []) {
+        const isLeading = !slot.only && leading.some(({ name }) => name === param.name);
+        const required = isLeading ? all.get(param.name)?.required === true : param.required;
+        if (isLeading || !all.has(param.name)) all.set(param.name, { ...param, required });
+      }
     }
     const open = (described ? sources.slice(0, 1) : slots).find((slot) => !this.#claims.get(slot));
     this.params = [...all.values()];
@@ -58,7 +69,9 @@ export class Binding {
     this.#rest = this.params.find(({ rest }) => rest)?.name;
     const isStrict = validation && validation.whitelist && validation.forbidNonWhitelisted;
     this.#accepted =
-      isStrict && !sources.some(({ takes }) => takes === 'whole') ? new Set(all.keys()) : undefined;
+      isStrict && !sources.some(({ takes, only }) => takes === 'whole' && !only)
+        ? new Set(all.keys())
+        : undefined;
   }
 
   /** The params by name, wherever names are known. What does not fit is reported, not thrown. */
@@ -83,13 +96,14 @@ export class Binding {
     if (slot.takes !== 'whole')
       return (named) => (isRecord(named) && Object.hasOwn(named, name) ? named[name] : undefined);
     const own = this.#claims.get(slot);
-    if (!own || this.slots.length === 1) return (named) => named;
-    // Several slots share the params. The last DTO also gets what nobody claims, to refuse it.
-    const wholes = this.slots.filter(({ takes }) => takes === 'whole');
-    const takesUnclaimed = wholes.at(-1) === slot && !this.open;
     const claimed = this.params.map((param) => param.name);
+    // Where slots share the params, the last DTO also gets what nobody claims, to refuse it.
+    const wholes = this.slots.filter(({ takes, only }) => takes === 'whole' && !only);
+    const takesUnclaimed = !own || (wholes.at(-1) === slot && !this.open);
+    const takesAll = takesUnclaimed && claimed.every((each) => own?.includes(each));
+    if (takesAll || (!own && !slot.isPart)) return (named) => named;
     const isOwn = ([key]: [string, unknown]): boolean =>
-      own.includes(key) || (takesUnclaimed && !claimed.includes(key));
+      own?.includes(key) || (takesUnclaimed && !claimed.includes(key));
     return (named) =>
       isRecord(named) ? Object.fromEntries(Object.entries(named).filter(isOwn)) : named;
   }
@@ -137,6 +151,7 @@ function paramsOf(slot: Slot, validation: RpcValidationOptions): RpcParamInfo[] 
   if (takes !== 'whole')
     return [{ name, required, type, schema, default: slot.default, rest: takes === 'rest' }];
   if (schema) return schemaFields(schema);
+  if (slot.only) return slot.only.map((each) => ({ name: each, required: true }));
   const fields = isDto(type) ? fieldsOf(type, validation) : [];
   return fields.length > 0
     ? fields.map(({ name, required, type, owner, default: initial }) => ({

@@ -169,5 +169,6 @@ export class Dispatcher {
 
 function invokeRoute(call: Call): unknown {
   if (!call.route) throw new MethodNotFoundError();
+
   return call.route.invoke(call);
 }

@@ -41,7 +41,7 @@ export class Endpoint implements RpcEndpoint {
     return this.router.methods();
   }
 
-  covers(pattern: string, method: RpcMethodInfo): boolean {
+  covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean {
     return covers(pattern, method, this.settings.separator);
   }
 

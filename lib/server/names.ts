@@ -33,7 +33,11 @@ export function bareName(name: string): string {
  * Whether a name or a `prefix/*` pattern covers a method, by any of its names. A name without a
  * version covers every version, and `math/*` covers the default handler `math` too.
  */
-export function covers(pattern: string, method: RpcMethodInfo, separator: RpcSeparator): boolean {
+export function covers(
+  pattern: string,
+  method: Pick<RpcMethodInfo, 'name' | 'aliases'>,
+  separator: RpcSeparator,
+): boolean {
   const wanted = nameKey(pattern, separator);
   return [method.name, ...method.aliases].some((name) => {
     const key = nameKey(name, separator);

@@ -72,7 +72,7 @@ export interface RpcEndpoint {
   readonly logger: RpcLogger;
   methods(): RpcMethodInfo[];
   /** Whether a name or a `prefix/*` pattern covers a method, by any of its names. */
-  covers(pattern: string, method: RpcMethodInfo): boolean;
+  covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean;
   /** Runs a message and answers it, at once if nothing has to wait. It never throws or rejects. */
   receive(body: Uint8Array | string, origin: RpcOrigin): RpcReply | Promise<RpcReply>;
   /** Tells the endpoint's hooks. */

@@ -43,6 +43,13 @@ export const is = {
     (value) => Array.isArray(value) && value.length >= min && value.every((item) => test(item)),
     `${min > 0 ? 'a non-empty' : 'an'} array, each item ${expected}`,
   ],
+  recordOf: ([test, expected]: Rule, min = 0): Rule => [
+    (value) =>
+      isRecord(value) &&
+      Object.keys(value).length >= min &&
+      Object.values(value).every((item) => test(item)),
+    `${min > 0 ? 'a non-empty' : 'an'} object, each value ${expected}`,
+  ],
   having: (method: string, expected: string): Rule => [
     (value) => isRecord(value) && typeof value[method] === 'function',
     expected,

@@ -4,6 +4,7 @@ import {
   ModuleMetadata,
   NestApplicationOptions,
 } from '@nestjs/common';
+import { AbstractHttpAdapter } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
@@ -14,6 +15,8 @@ export type Platform = (typeof platforms)[number];
 
 export interface AppSetup extends ModuleMetadata {
   platform?: Platform;
+  /** In place of the platform's plain one. */
+  adapter?: AbstractHttpAdapter;
   /** Options of `forRoot`; `null` when `imports` brings the module. */
   options?: JsonRpcOptions | null;
   appOptions?: NestApplicationOptions;
@@ -30,6 +33,7 @@ export type TestApp = Awaited<ReturnType<typeof startApp>>;
 export async function startApp(setup: AppSetup = {}) {
   const {
     platform = 'express',
+    adapter,
     options = {},
     appOptions,
     configure,
@@ -48,8 +52,11 @@ export async function startApp(setup: AppSetup = {}) {
   })
     .setLogger(logger)
     .compile();
-  const adapter = platform === 'express' ? new ExpressAdapter() : new FastifyAdapter();
-  const app = module.createNestApplication(adapter, { logger, ...appOptions });
+
+  const app = module.createNestApplication(
+    adapter ?? (platform === 'express' ? new ExpressAdapter() : new FastifyAdapter()),
+    { logger, ...appOptions },
+  );
   await configure?.(app);
   await app.listen(0, '127.0.0.1');
   const origin = await app.getUrl();

@@ -1,3 +1,4 @@
+import { withDeadline } from '../../support/deadline.js';
 import type { Endpoint } from '../endpoint.js';
 import { logThrown } from '../log.js';
 import type { HttpReply } from './http-reply.js';
@@ -14,16 +15,10 @@ export async function healthReply(endpoint: Endpoint): Promise<HttpReply> {
 
 async function passesCheck({ settings: { health }, limits, logger }: Endpoint): Promise<boolean> {
   if (typeof health !== 'function') return true;
-  let timer: NodeJS.Timeout | undefined;
-  const timeUp = new Promise<boolean>(
-    (resolve) => (timer = setTimeout(resolve, limits.timeoutMs, false)),
-  );
   try {
-    return await Promise.race([health(), timeUp]);
+    return await withDeadline(health(), limits.timeoutMs, 'The function');
   } catch (thrown) {
     logThrown(logger, 'The health check failed', thrown);
     return false;
-  } finally {
-    clearTimeout(timer);
   }
 }
