@@ -78,7 +78,7 @@ const importDirections = {
 const unusedVars = ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }];
 
 export default defineConfig(
-  globalIgnores(['**/dist/', 'coverage/']),
+  globalIgnores(['**/dist/', 'coverage/', '.nest-rpc-*/']),
   js.configs.recommended,
   {
     files: ['**/*.{js,mjs,cjs}'],

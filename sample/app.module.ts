@@ -1,8 +1,27 @@
+import { randomUUID } from 'node:crypto';
 import { Module } from '@nestjs/common';
 import { JsonRpcModule } from 'nestjs-jsonrpc-kit';
+import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
+import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { MathRpc } from './math/math.rpc.js';
 import { OrdersModule } from './orders/orders.module.js';
 
+// Without ADMIN_KEY, nobody knows the key.
+const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: 'admin' } } });
+
 /** A small stationery shop, and some arithmetic. */
-@Module({ imports: [JsonRpcModule.forRoot(), OrdersModule], providers: [MathRpc] })
+@Module({
+  imports: [
+    JsonRpcModule.forRoot({
+      endpoints: {
+        admin: {
+          path: '/admin/rpc',
+          middleware: [rateLimit({ points: 60, duration: 60 }), auth({ strategies: [admins] })],
+        },
+      },
+    }),
+    OrdersModule,
+  ],
+  providers: [MathRpc],
+})
 export class AppModule {}

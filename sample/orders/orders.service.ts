@@ -19,6 +19,10 @@ export class OrdersService {
     ['fountain-pen', { priceCents: 3900, stock: 3 }],
   ]);
 
+  stockLevels(): Record<string, number> {
+    return Object.fromEntries([...this.articles].map(([sku, { stock }]) => [sku, stock]));
+  }
+
   create({ customer, lines }: CreateOrderDto): Order {
     // An article may stand on several lines.
     const wanted = new Map<string, number>();

@@ -1,0 +1,50 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { RpcContext } from '../../server/context.js';
+import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { digest, fromEnvelope, type AuthStrategy } from './strategy.js';
+
+/** Options of `apiKey()`. Give `keys` or `lookup`. */
+export interface ApiKeyOptions {
+  /** The user of each key. */
+  keys?: Readonly<Record<string, object>>;
+  /** Returns the user of a key, or nothing. */
+  lookup?: (key: string, ctx: RpcContext) => unknown;
+  /** Default: `X-API-Key`. */
+  header?: string;
+}
+
+const RULES: Rules<ApiKeyOptions> = {
+  keys: is.recordOf(is.object, 1),
+  lookup: is.function,
+  header: [(value) => typeof value === 'string' && /^[\w-]+$/.test(value), 'the name of a header'],
+};
+
+/** Knows callers by a key in a header, or in the envelope's `auth.apiKey` or `auth.token`. */
+export function apiKey(options: ApiKeyOptions): AuthStrategy {
+  checkOptions('apiKey()', options, RULES);
+  const { keys, header = 'X-API-Key' } = options;
+  if (!keys === !options.lookup) throw new Error('apiKey(): give either "keys" or "lookup".');
+  const lookup = options.lookup ?? tableLookup(keys ?? {});
+  return {
+    authenticate(ctx) {
+      const key =
+        ctx.headers[header.toLowerCase()] ??
+        fromEnvelope(ctx, 'apiKey') ??
+        fromEnvelope(ctx, 'token');
+      return typeof key === 'string' && key !== '' ? lookup(key, ctx) : undefined;
+    },
+  };
+}
+
+function tableLookup(keys: Readonly<Record<string, object>>): (key: string) => object | undefined {
+  // `{ [process.env.KEY]: user }` makes the key "undefined" when the variable is not set.
+  if (Object.keys(keys).some((key) => /^(undefined|null|\s*)$/.test(key))) {
+    throw new Error('apiKey(): a key is empty or "undefined". Is its environment variable set?');
+  }
+  const table = Object.entries(keys).map(([key, user]) => ({ hash: digest(key), user }));
+  return (key) => {
+    const hash = digest(key);
+    // Every key is compared, so the time does not tell which one matched.
+    return table.filter((entry) => timingSafeEqual(entry.hash, hash))[0]?.user;
+  };
+}

@@ -1,0 +1,134 @@
+import type { RpcError } from '../../protocol/rpc-error.js';
+import { ForbiddenError, UnauthorizedError } from '../../protocol/standard-errors.js';
+import { stringifyJson } from '../../protocol/json.js';
+import type { RpcContext } from '../../server/context.js';
+import type { RpcMiddleware } from '../../server/seams.js';
+import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { Patterns } from '../patterns.js';
+import type { AuthStrategy } from './strategy.js';
+
+/** Options of `auth()`. Patterns are names, `prefix/*` or `*`. */
+export interface AuthOptions {
+  /** Tried in order; the first that knows the caller wins. */
+  strategies: readonly AuthStrategy[];
+  /** The methods that need a user. Default: all. */
+  protect?: readonly string[];
+  /** Methods that stay open all the same. */
+  except?: readonly string[];
+  /** For each pattern, roles of which the user needs one. Such methods are always protected. */
+  roles?: Readonly<Record<string, readonly string[]>>;
+  /** Reads a user's roles. Default: `user.roles`. */
+  rolesOf?: (user: never) => readonly string[] | undefined;
+  /** Those of the patterns above whose methods are added at run time, and so match nothing at boot. */
+  runtime?: readonly string[];
+}
+
+type Verdict = { user: unknown; error?: undefined } | { user?: undefined; error: RpcError };
+
+const RULES: Rules<AuthOptions> = {
+  strategies: is.listOf(is.having('authenticate', 'a strategy such as jwt()'), 1),
+  protect: is.listOf(is.text, 1),
+  except: is.listOf(is.text),
+  roles: is.recordOf(is.listOf(is.text, 1)),
+  rolesOf: is.function,
+  runtime: is.listOf(is.text),
+};
+
+/** The calls that have passed some `auth()`, whose user is so no longer the caller's own word. */
+const seen = new WeakSet<RpcContext>();
+
+/** Middleware that sets `ctx.user` and `req.user`, and refuses protected methods to anyone else. */
+export function auth(options: AuthOptions): RpcMiddleware {
+  checkOptions('auth()', options, RULES, ['strategies']);
+  const { strategies, protect = ['*'], except = [], roles = {}, rolesOf = ownRoles } = options;
+  const patterns = new Patterns(
+    'auth()',
+    [...protect, ...except, ...Object.keys(roles)],
+    options.runtime,
+  );
+  const challenges = strategies.flatMap(({ challenge }) => challenge ?? []);
+
+  function identify(ctx: RpcContext): Verdict | Promise<Verdict> {
+    // The app's own code may say who is calling. A user that HTTP middleware set proves nothing here.
+    if (ctx.transport === 'local' && ctx.user && !seen.has(ctx)) return { user: ctx.user };
+    seen.add(ctx);
+    const verdicts = ctx.oncePerMessage(patterns, () => new Map<string, Promise<Verdict>>());
+    const key = ctx.meta.auth === undefined ? '' : stringifyJson(ctx.meta.auth);
+    // Otherwise a batch could try a thousand passwords.
+    if (key && !verdicts.has(key) && [...verdicts.keys()].some(Boolean)) {
+      return {
+        error: new UnauthorizedError(
+          'Unauthorized: one message may hold only one set of credentials',
+        ),
+      };
+    }
+    if (!verdicts.has(key)) verdicts.set(key, verify(strategies, ctx));
+    return verdicts.get(key) as Promise<Verdict>;
+  }
+
+  return {
+    async setup(endpoints) {
+      patterns.setup(endpoints);
+      for (const strategy of strategies) await strategy.setup?.();
+    },
+    async use(ctx, next) {
+      const endpoint = patterns.endpointOf(ctx);
+      const covering = patterns.covering(ctx);
+      const needed = covering.flatMap((pattern) =>
+        Object.hasOwn(roles, pattern) ? [roles[pattern] ?? []] : [],
+      );
+      const isOpen =
+        needed.length === 0 &&
+        (except.some((pattern) => covering.includes(pattern)) ||
+          !protect.some((pattern) => covering.includes(pattern)));
+
+      let verdict: Verdict;
+      try {
+        verdict = await identify(ctx);
+      } catch (thrown) {
+        // An open method does not need the key server, or whatever else is down.
+        if (isOpen) return next();
+        throw thrown;
+      }
+      const { user, error } = verdict;
+      if (error && isOpen) return next();
+      // A copy, or what one call's guard writes on the user would reach the next call.
+      if (!error)
+        ctx.user =
+          Object.getPrototypeOf(user) === Object.prototype ? { ...(user as object) } : user;
+      const lacksRole = (): boolean => {
+        const held: unknown = rolesOf(user as never);
+        return needed.some(
+          (anyOf) => !Array.isArray(held) || !anyOf.some((role) => held.includes(role)),
+        );
+      };
+      const refusal =
+        error ?? (needed.length > 0 && lacksRole() ? new ForbiddenError() : undefined);
+      if (refusal) {
+        if (error && challenges.length > 0) ctx.setHeader('WWW-Authenticate', challenges);
+        endpoint.emit('onAuthFailure', ctx, refusal);
+        throw refusal;
+      }
+      endpoint.emit('onAuthSuccess', ctx, ctx.user);
+      return next();
+    },
+  };
+}
+
+async function verify(strategies: readonly AuthStrategy[], ctx: RpcContext): Promise<Verdict> {
+  let error: RpcError | undefined;
+  for (const strategy of strategies) {
+    try {
+      const user = await strategy.authenticate(ctx);
+      if (user) return { user };
+    } catch (thrown) {
+      if (!(thrown instanceof UnauthorizedError)) throw thrown;
+      error ??= thrown;
+    }
+  }
+  return { error: error ?? new UnauthorizedError() };
+}
+
+function ownRoles(user: { roles?: readonly string[] }): readonly string[] | undefined {
+  return user.roles;
+}

@@ -1,0 +1,34 @@
+import { createHash } from 'node:crypto';
+import type { RpcContext } from '../../server/context.js';
+import { isRecord } from '../../support/check-options.js';
+
+/** One way to tell who is calling. */
+export interface AuthStrategy {
+  /**
+   * Returns the user, or nothing if the call has no valid credentials of this kind. It runs once
+   * per message. An `UnauthorizedError` that it throws is what the caller gets if no other
+   * strategy knows them; anything else is an internal error.
+   */
+  authenticate(ctx: RpcContext): unknown;
+  /** Its part of `WWW-Authenticate`. */
+  readonly challenge?: string;
+  /** Runs once at boot. Throwing stops the boot. */
+  setup?(): void | Promise<void>;
+}
+
+/** The credentials of one scheme in the `Authorization` header. */
+export function authorization({ headers }: RpcContext, scheme: string): string | undefined {
+  const [name, value, surplus] =
+    typeof headers.authorization === 'string' ? headers.authorization.trim().split(/ +/) : [];
+  return name?.toLowerCase() === scheme && surplus === undefined ? value : undefined;
+}
+
+/** A member of the envelope's `auth` object, which serves transports that have no headers. */
+export function fromEnvelope({ meta: { auth } }: RpcContext, member: string): string | undefined {
+  return isRecord(auth) && typeof auth[member] === 'string' ? auth[member] : undefined;
+}
+
+/** Gives secrets one length, so that they can be compared in constant time. */
+export function digest(secret: string): Buffer {
+  return createHash('sha256').update(secret).digest();
+}
