@@ -36,7 +36,9 @@ const customer = { name: 'Customer', email: 'customer@example.com' };
 let sample: Awaited<ReturnType<typeof startSample>>;
 const order = (...lines: unknown[]) => sample.call('orders/create', { customer, lines });
 
-beforeAll(async () => void (sample = await startSample({ STAFF_KEY: 'test-key' })));
+beforeAll(
+  async () => void (sample = await startSample({ STAFF_KEY: 'test-key', ADMIN_KEY: 'admin-key' })),
+);
 afterAll(async () => {
   const running = children.filter((child) => child.exitCode === null && !child.signalCode);
   await Promise.all(running.map((child) => child.kill() && once(child, 'exit')));
@@ -110,3 +112,16 @@ test('is the app that nest-rpc list finds at the root of the repository', () => 
   expect(stdout).toMatch(/math\/add .* MathRpc\.add/);
   expect(stdout).toMatch(/orders\/create .* OrdersRpc\.create/);
 }, 60_000);
+
+test('keeps the stock levels to the admin endpoint and its key', async () => {
+  const body = JSON.stringify({ jsonrpc: '2.0', method: 'stock/levels', id: 1 });
+  const send = (key: string) =>
+    fetch(sample.url.replace('/rpc', '/admin/rpc'), {
+      method: 'POST',
+      body,
+      headers: { 'x-api-key': key },
+    });
+  expect((await send('test-key')).status).toBe(401);
+  expect(await (await send('admin-key')).json()).toHaveProperty('result.pencil');
+  expect((await sample.call('stock/levels')).error.code).toBe(-32601);
+});

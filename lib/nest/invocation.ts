@@ -1,3 +1,4 @@
+import { parse } from 'node:querystring';
 import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
@@ -103,15 +104,16 @@ function viewOf(real: RequestView, own: object): RequestView {
   return view;
 }
 
-function standIn({ ip }: Call, own: object): RequestView {
-  const socket = { remoteAddress: ip };
+function standIn({ ip, exchange: { origin } }: Call, own: object): RequestView {
+  const { url = '/', socket = { remoteAddress: ip } } = origin;
+  const end = url.indexOf('?');
   return {
     ...STAND_IN_REQUEST,
     method: 'POST',
-    url: '/',
-    originalUrl: '/',
-    path: '/',
-    query: {},
+    url,
+    originalUrl: url,
+    path: end < 0 ? url : url.slice(0, end),
+    query: end < 0 ? {} : parse(url.slice(end + 1)),
     ip,
     ips: [],
     socket,

@@ -2,7 +2,6 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringifyJson } from '../protocol/json.js';
 import type { HttpHandler } from '../server/http/http-handler.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
-import { writeReply } from '../server/http/http-reply.js';
 import { readBody, type Body } from '../server/http/read-body.js';
 import { pathTaken } from './mount-errors.js';
 import { PATH_METADATA } from './nest-internals.js';
@@ -55,13 +54,10 @@ export function mountOnExpress(
       !restRoutes.some((layer) => layer.match(request.path)));
 
   const serve = (request: Request, response: ServerResponse): void => {
-    const origin = new HttpOrigin(request, response, isBelow ? subpathOf(request.path, base) : '');
-    const answer = (body?: Body): void =>
-      handler.handle(origin, body, (reply) => writeReply(response, reply));
-    if (request.method !== 'POST') answer();
-    else if (bodies.has(request) || request.readableEnded)
-      answer(bodies.get(request) ?? parsedEarlier(request));
-    else readBody(request, request, limits.maxBodyBytes, answer);
+    const subpath = isBelow ? subpathOf(request.path, base) : '';
+    const body =
+      bodies.get(request) ?? (request.readableEnded ? parsedEarlier(request) : undefined);
+    handler.serve(new HttpOrigin(request, response, subpath, request, response), body);
   };
   const postAt = (index: number, route: Route): void => {
     app.post(path, route);

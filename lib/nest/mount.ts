@@ -1,7 +1,7 @@
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
-import { HttpHandler } from '../server/http/http-handler.js';
+
 import { tidyPath } from '../server/settings.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';
 import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
@@ -18,9 +18,9 @@ export function mount(
   const mounts = endpoints.flatMap((endpoint) => {
     const { path } = endpoint.settings;
     if (!path) return [];
-    const handler = new HttpHandler(endpoint);
+
     return [false, true].map((isBelow) => ({
-      handler,
+      handler: endpoint.http,
       isBelow,
       base: servedPath(path, isBelow, config),
     }));

@@ -25,21 +25,21 @@ export const reportFailures: Refuse = (failures, path, problems) => {
   return REFUSED;
 };
 
-/** Transforms and validates an object as a `ValidationPipe` with these options does. */
-export function dtoCheck(
-  type: RpcClass,
-  options: RpcValidationOptions,
-  refuse = reportFailures,
-): Check {
+/**
+ * Transforms and validates an object as a `ValidationPipe` with these options does.
+ * `asPipe` is given where it stands in for the app's own pipe, and refuses in that pipe's way.
+ */
+export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?: Refuse): Check {
   let engine = engines.get(options);
   if (!engine) {
     engine = {
       builder: new DtoBuilder(options.transformOptions),
-      validator: new DtoValidator(options),
+      validator: new DtoValidator(options, asPipe !== undefined),
     };
     engines.set(options, engine);
   }
   const { builder, validator } = engine;
+  const refuse = asPipe ?? reportFailures;
   // Without `transform`, the pipe hands on the input, or a plain copy if any option could change it.
   const isUntouched = Object.keys(options).every((name) =>
     ['transform', 'transformOptions', 'forbidUnknownValues'].includes(name),

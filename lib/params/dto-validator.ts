@@ -43,7 +43,11 @@ export class DtoValidator {
   readonly #skipsNull: boolean;
   readonly #skipsUndefined: boolean;
 
-  constructor(private readonly options: RpcValidationOptions) {
+  constructor(
+    private readonly options: RpcValidationOptions,
+    /** class-validator refuses a field without rules even where only the class has declared it. */
+    private readonly refusesUnsetFields: boolean,
+  ) {
     this.#skipsNull = Boolean(options.skipNullProperties || options.skipMissingProperties);
     this.#skipsUndefined = Boolean(
       options.skipUndefinedProperties || options.skipMissingProperties,
@@ -89,8 +93,10 @@ export class DtoValidator {
     for (const key of Object.keys(object)) {
       if (known.has(key)) continue;
       if (run.isFull) return;
-      // A field that the class declares without a value is nothing that the caller sent.
-      if (this.options.forbidNonWhitelisted && object[key] !== undefined) {
+      if (
+        this.options.forbidNonWhitelisted &&
+        (this.refusesUnsetFields || object[key] !== undefined)
+      ) {
         const message = `property ${key} should not exist`;
         run.fail({
           keys: [...run.keys, key],

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import { RpcError } from '../protocol/rpc-error.js';
@@ -7,6 +8,8 @@ import { Call, type Route } from './call.js';
 import { Dispatcher } from './dispatcher.js';
 import { Exchange } from './exchange.js';
 import { Failures, type Translate } from './failures.js';
+import { HttpHandler } from './http/http-handler.js';
+import { HttpOrigin } from './http/http-origin.js';
 import { logThrown } from './log.js';
 import { formatOf, type Format } from './media-type.js';
 import { covers } from './names.js';
@@ -17,6 +20,8 @@ import type { Settings } from './settings.js';
 /** A set of methods with its options: where a message comes in and its reply goes out. */
 export class Endpoint implements RpcEndpoint {
   readonly name: string;
+  readonly path: string | false;
+  readonly http = new HttpHandler(this);
   readonly limits: Settings['limits'];
   readonly router: Router<Route>;
   readonly failures: Failures;
@@ -30,6 +35,7 @@ export class Endpoint implements RpcEndpoint {
     translate: Translate,
   ) {
     this.name = settings.name;
+    this.path = settings.path;
     this.limits = settings.limits;
     this.router = new Router(settings.separator);
     this.failures = new Failures(settings, logger, translate);
@@ -47,6 +53,15 @@ export class Endpoint implements RpcEndpoint {
 
   receive(body: Uint8Array | string, origin: RpcOrigin, format?: Format): MaybeAsync<Exchange> {
     return this.dispatcher.dispatch(this.read(body, origin, format));
+  }
+
+  serveHttp(
+    request: IncomingMessage,
+    response: ServerResponse,
+    subpath: string,
+    ip?: string,
+  ): void {
+    this.http.serve(new HttpOrigin(request, response, subpath, undefined, undefined, ip));
   }
 
   /** Turns a message into calls, which have not started yet. */

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcContext, RpcHeaders } from './context.js';
@@ -41,6 +42,9 @@ export interface RpcOrigin {
   namespace?: string | undefined;
   /** The HTTP request that guards get a view of. Without one they get a stand-in. */
   request?: object | undefined;
+  /** The URL and the socket that the stand-in has. */
+  url?: string | undefined;
+  socket?: object | undefined;
   /** The HTTP response that takes cookies. */
   response?: object | undefined;
   /**
@@ -68,6 +72,8 @@ export interface RpcLogger {
 /** An endpoint, as transports and middleware see it. */
 export interface RpcEndpoint {
   readonly name: string;
+  /** Its option `path`. */
+  readonly path: string | false;
   readonly limits: Readonly<Required<RpcLimits>>;
   readonly logger: RpcLogger;
   methods(): RpcMethodInfo[];
@@ -75,6 +81,8 @@ export interface RpcEndpoint {
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean;
   /** Runs a message and answers it, at once if nothing has to wait. It never throws or rejects. */
   receive(body: Uint8Array | string, origin: RpcOrigin): RpcReply | Promise<RpcReply>;
+  /** Answers an HTTP request as the mounted route does. `subpath` is what follows the endpoint's path. */
+  serveHttp(request: IncomingMessage, response: ServerResponse, subpath: string, ip?: string): void;
   /** Tells the endpoint's hooks. */
   emit<Name extends keyof RpcHooks>(
     hook: Name,

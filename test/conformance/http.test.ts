@@ -1,10 +1,11 @@
-import { platforms, startApp } from '../support/app';
+import { startApp } from '../support/app';
+import { httpServers } from '../support/http-servers';
 import { ConformanceRpc } from './methods';
 import { replayTranscripts } from './runner';
 
-describe.each(platforms)('transcripts over HTTP on %s', (platform) => {
+describe.each(httpServers)('transcripts over HTTP on %s', (_, serve) => {
   replayTranscripts(async (options) => {
-    const app = await startApp({ platform, options, providers: [ConformanceRpc] });
+    const app = await startApp(serve({ options, providers: [ConformanceRpc] }));
     return {
       exchange: async (message) => (await app.post(message)).text || undefined,
       close: app.close,

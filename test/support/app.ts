@@ -22,6 +22,8 @@ export interface AppSetup extends ModuleMetadata {
   appOptions?: NestApplicationOptions;
   /** What `main.ts` would do before it listens. */
   configure?: (app: INestApplication) => unknown;
+  /** A listener among the transports, to talk to in place of the app's own server. */
+  listener?: { address(): unknown };
   /** Where `post`, `call` and `batch` go. */
   path?: string;
 }
@@ -34,6 +36,7 @@ export async function startApp(setup: AppSetup = {}) {
   const {
     platform = 'express',
     adapter,
+    listener,
     options = {},
     appOptions,
     configure,
@@ -59,7 +62,7 @@ export async function startApp(setup: AppSetup = {}) {
   );
   await configure?.(app);
   await app.listen(0, '127.0.0.1');
-  const origin = await app.getUrl();
+  const origin = listener ? `http://127.0.0.1:${portOf(listener)}` : await app.getUrl();
   const url = origin + path;
 
   /** Posts text or bytes as they are, and anything else as JSON. */
@@ -101,6 +104,9 @@ export async function startApp(setup: AppSetup = {}) {
     close: () => app.close(),
   };
 }
+
+export const portOf = (listener: { address(): unknown }) =>
+  (listener.address() as { port: number }).port;
 
 export function request(method: string, params?: unknown, id: unknown = 1) {
   return { jsonrpc: '2.0', method, params, id };

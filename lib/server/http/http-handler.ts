@@ -11,8 +11,8 @@ import { parseContentType, type Format } from '../media-type.js';
 import { canDecompress, compress, decompress } from './compression.js';
 import { healthReply } from './health.js';
 import type { HttpOrigin } from './http-origin.js';
-import type { HttpReply } from './http-reply.js';
-import { TOO_LARGE, type Body } from './read-body.js';
+import { writeReply, type HttpReply } from './http-reply.js';
+import { readBody, TOO_LARGE, type Body } from './read-body.js';
 import { statusOf } from './status.js';
 
 // A page on any site may post these with the user's cookies, and no preflight.
@@ -21,6 +21,15 @@ const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
 /** What HTTP means for an endpoint: the same on Express, on Fastify and on its own listener. */
 export class HttpHandler {
   constructor(readonly endpoint: Endpoint) {}
+
+  /** Answers on Node's own response. It reads the body, unless that was done earlier. */
+  serve(origin: HttpOrigin, read?: Body): void {
+    const answer = (body?: Body): void =>
+      this.handle(origin, body, (reply) => writeReply(origin.rawResponse, reply));
+    if (origin.raw.method !== 'POST') answer();
+    else if (read) answer(read);
+    else readBody(origin.raw, origin.raw, this.endpoint.limits.maxBodyBytes, answer);
+  }
 
   /** Answers a request, and hands the reply to `send`. Only a POST has a body. Never throws. */
   handle(origin: HttpOrigin, body: Body | undefined, send: (reply: HttpReply) => void): void {

@@ -21,17 +21,28 @@ export class HttpOrigin implements RpcOrigin {
     readonly rawResponse: ServerResponse,
     /** The path below the endpoint's, without slashes at its ends. */
     readonly subpath: string,
-    readonly request: object = raw,
-    readonly response: object = rawResponse,
+    readonly request?: object,
+    readonly response?: object,
+    ip?: string,
   ) {
+    this.#ip = ip;
     this.headers = raw.headers;
     // On Fastify, Nest middleware writes to the raw request.
-    this.user = (request as FrameworkRequest).user ?? (raw as FrameworkRequest).user;
+    this.user = (request as FrameworkRequest | undefined)?.user ?? (raw as FrameworkRequest).user;
   }
 
   // Frameworks work the address out on every read, so it waits until somebody asks.
   get ip(): string | undefined {
-    return (this.#ip ??= (this.request as FrameworkRequest).ip ?? this.raw.socket.remoteAddress);
+    return (this.#ip ??=
+      (this.request as FrameworkRequest | undefined)?.ip ?? this.raw.socket.remoteAddress);
+  }
+
+  get url(): string | undefined {
+    return this.raw.url;
+  }
+
+  get socket(): object {
+    return this.raw.socket;
   }
 
   watch(gone: () => void): void {

@@ -1,7 +1,9 @@
 import { cpus } from 'node:os';
+import { footprint } from './footprint.js';
+import { http } from './http.js';
 import { scaling } from './scaling.js';
 
-const parts: Record<string, () => Promise<void>> = { scaling };
+const parts: Record<string, () => Promise<void>> = { http, footprint, scaling };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = wanted.find((name) => !Object.hasOwn(parts, name));
 if (unknown)

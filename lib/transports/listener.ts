@@ -1,0 +1,79 @@
+import { once } from 'node:events';
+import type { AddressInfo, Server, Socket } from 'node:net';
+import type { TlsOptions } from 'node:tls';
+import { logThrown } from '../server/log.js';
+import type { RpcLogger, RpcTransport } from '../server/seams.js';
+import { is, type Rules } from '../support/check-options.js';
+
+/** Where a transport listens. Give `port` or `socketPath`. */
+export interface ListenOptions {
+  /** 0 takes a free one. */
+  port?: number;
+  /** A Unix socket, or a Windows pipe. */
+  socketPath?: string;
+  /** Default: `127.0.0.1`. */
+  host?: string;
+  /** Options of Node's TLS server, such as `key` and `cert`. */
+  tls?: TlsOptions;
+}
+
+/** A transport that listens. */
+export interface ListeningTransport extends RpcTransport {
+  /** Where it listens, as Node's `server.address()` tells it; `null` before the app has started. */
+  address(): AddressInfo | string | null;
+}
+
+/** What each option must be. */
+export const LISTEN_RULES: Rules<ListenOptions> = {
+  port: is.integer(0, 65535),
+  socketPath: is.text,
+  host: is.text,
+  tls: is.object,
+};
+
+// How long a closing socket gets to take its last bytes.
+const FLUSH_MS = 1000;
+
+/** Opens and closes the server of a transport. */
+export class Listener {
+  #server: Server | undefined;
+  readonly #sockets = new Set<Socket>();
+
+  constructor(
+    private readonly name: string,
+    private readonly options: ListenOptions,
+  ) {
+    if ((options.port === undefined) === (options.socketPath === undefined)) {
+      throw new Error(`${name}: give either "port" or "socketPath".`);
+    }
+  }
+
+  async open(server: Server, logger: RpcLogger): Promise<void> {
+    if (this.#server)
+      throw new Error(`${this.name} is in use already. Give each endpoint its own.`);
+    const { port, socketPath, host = '127.0.0.1' } = this.options;
+    server.on('connection', (socket: Socket) => {
+      this.#sockets.add(socket);
+      socket.on('close', () => this.#sockets.delete(socket));
+    });
+    try {
+      await once(server.listen(socketPath ? { path: socketPath } : { port, host }), 'listening');
+    } catch (cause) {
+      throw new Error(`${this.name} cannot listen: ${(cause as Error).message}`, { cause });
+    }
+    this.#server = server.on('error', (error) => logThrown(logger, `${this.name} failed`, error));
+  }
+
+  address(): AddressInfo | string | null {
+    return this.#server?.address() ?? null;
+  }
+
+  /** Resolves once every socket is closed. One that does not close by itself is destroyed. */
+  async close(): Promise<void> {
+    const server = this.#server;
+    this.#server = undefined;
+    const timer = setTimeout(() => this.#sockets.forEach((socket) => socket.destroy()), FLUSH_MS);
+    if (server) await new Promise((resolve) => server.close(resolve));
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,86 @@
+// The heap over a million calls, and what 1,000 methods cost.
+import assert from 'node:assert';
+import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
+import { heapUsed, median, table } from './report.js';
+import { inProcess } from './rpc-app.js';
+import { AddDto, request } from './workload.js';
+
+const message = Buffer.from(JSON.stringify(request('math/add', { a: 2, b: 3 })));
+const REPLY = '{"jsonrpc":"2.0","result":5,"id":1}';
+
+/** 100 controllers of 10 methods each. */
+function manyControllers() {
+  return Array.from({ length: 100 }, (_, index) => {
+    @RpcController(`service${index}`)
+    class Service {
+      @RpcMethod() a(dto: AddDto) {
+        return dto;
+      }
+      @RpcMethod() b(dto: AddDto) {
+        return dto;
+      }
+      @RpcMethod() c(dto: AddDto) {
+        return dto;
+      }
+      @RpcMethod() d(dto: AddDto) {
+        return dto;
+      }
+      @RpcMethod() e(dto: AddDto) {
+        return dto;
+      }
+      @RpcMethod() f(id: string, dto: AddDto) {
+        return [id, dto];
+      }
+      @RpcMethod() g(id: string) {
+        return id;
+      }
+      @RpcMethod() h(id: string) {
+        return id;
+      }
+      @RpcMethod() i(from: number, count = 10) {
+        return from + count;
+      }
+      @RpcMethod() j() {}
+    }
+    return Service;
+  });
+}
+
+async function microsecondsPerCall(
+  { server }: Awaited<ReturnType<typeof inProcess>>,
+  calls: number,
+) {
+  const start = performance.now();
+  for (let call = 0; call < calls; call++) assert.ok((await server.handle(message)) === REPLY);
+  return ((performance.now() - start) * 1000) / calls;
+}
+
+export async function footprint() {
+  const timeBoot = async (providers: unknown[]) => {
+    const start = performance.now();
+    return { ...(await inProcess(providers)), ms: performance.now() - start };
+  };
+  // Nest's own code is warm after the first boot; the code for many methods is still cold.
+  await timeBoot([]);
+  const few = await timeBoot([]);
+  const many = await timeBoot(manyControllers());
+
+  const costs = [[], []] as number[][];
+  for (let round = 0; round < 9; round++)
+    for (const [index, app] of [few, many].entries())
+      costs[index].push(await microsecondsPerCall(app, 50_000));
+  const before = heapUsed();
+  await microsecondsPerCall(few, 1_000_000);
+  table(
+    'Footprint',
+    ['Measure', 'Value'],
+    [
+      ['Heap growth over 1,000,000 calls', `${((heapUsed() - before) / 1024).toFixed(0)} KiB`],
+      ['Boot time added by 1,000 methods', `${(many.ms - few.ms).toFixed(0)} ms`],
+      [
+        'One call, with 3 and with 1,003 methods',
+        costs.map((each) => `${median(each).toFixed(2)} µs`).join(', '),
+      ],
+    ],
+  );
+}
