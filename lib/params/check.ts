@@ -1,4 +1,4 @@
-import { andThen, isThenable } from '../support/maybe-async.js';
+import { isThenable } from '../support/maybe-async.js';
 import { REFUSED, type Problems } from './problems.js';
 
 /** Returns the value to go on with, `REFUSED` after reporting why, or a promise of either. */
@@ -8,12 +8,13 @@ export type Check = (value: unknown, path: string, problems: Problems) => unknow
 export function inSequence(checks: readonly (Check | undefined)[]): Check {
   const present = checks.filter((check) => check !== undefined);
   if (present.length === 0) return (value) => value;
-  return present.reduce(
-    (first, second) => (value, path, problems) =>
-      andThen(first(value, path, problems), (next) =>
-        next === REFUSED ? next : second(next, path, problems),
-      ),
-  );
+  return present.reduce((first, second) => (value, path, problems) => {
+    const next = first(value, path, problems);
+    if (!isThenable(next)) return next === REFUSED ? next : second(next, path, problems);
+    return next.then((arrived) =>
+      arrived === REFUSED ? arrived : second(arrived, path, problems),
+    );
+  });
 }
 
 /** Takes an array, and checks each item. */

@@ -20,13 +20,20 @@ interface KeyPlan {
   needsLibrary: boolean;
 }
 
-/** The plans of a class's declared keys; `null` where the class is left to class-transformer. */
-type ClassPlan = Map<string, KeyPlan> | null;
+/** The plans of a class's declared keys. */
+interface ClassPlan {
+  type: RpcClass;
+  inOrder: { key: string; step: KeyPlan }[];
+  byKey: Map<string, KeyPlan>;
+  needsLibrary: boolean;
+}
 
 // class-transformer's time grows with the square of an object's keys.
 const MAX_LIBRARY_KEYS = 1000;
 const UNTYPED: KeyPlan = { type: undefined, transforms: [], isSkipped: false, needsLibrary: false };
 const SKIPPED: KeyPlan = { ...UNTYPED, isSkipped: true };
+// The global is a getter, and slow to read.
+const BYTES = Buffer;
 const STORAGE_IS_SHARED = isStorageShared();
 
 /**
@@ -35,6 +42,7 @@ const STORAGE_IS_SHARED = isStorageShared();
  */
 export class DtoBuilder {
   readonly #plans = new Map<RpcClass, ClassPlan>();
+  #last: ClassPlan | undefined;
   readonly #canPlan: boolean;
   readonly #options: ClassTransformOptions;
 
@@ -48,31 +56,39 @@ export class DtoBuilder {
   }
 
   build(type: RpcClass | undefined, value: unknown): unknown {
-    if (value === null || value === undefined || (type === undefined && typeof value !== 'object'))
-      return value;
+    if (value === null || value === undefined) return value;
     if (Array.isArray(value)) return value.map((item) => this.build(type, item));
     // A bigint stays one, for the rules to refuse: converting would round it.
     if (type === Number) return typeof value === 'bigint' ? value : Number(value);
     // eslint-disable-next-line @typescript-eslint/no-base-to-string -- as class-transformer does
     if (type === String) return String(value);
     if (type === Boolean) return Boolean(value);
-    if (type === Date || type === Buffer) return this.#byLibrary(type, value);
+    if (type === Date || type === BYTES) return this.#byLibrary(type, value);
     if (typeof value !== 'object') return value;
-    const plan =
-      Object.getPrototypeOf(value) === Object.prototype ? this.#planOf(type ?? Object) : null;
-    return plan
-      ? this.#fill(type ?? Object, plan, value as Record<string, unknown>)
-      : this.#byLibrary(type, value);
+    const plan = this.#planOf(type ?? Object);
+    const isPlain =
+      value.constructor === Object || Object.getPrototypeOf(value) === Object.prototype;
+    return plan.needsLibrary || !isPlain
+      ? this.#byLibrary(type, value)
+      : this.#fill(plan, value as Record<string, unknown>);
   }
 
-  #fill(type: RpcClass, plan: Map<string, KeyPlan>, plain: Record<string, unknown>): unknown {
+  #fill({ type, inOrder, byKey }: ClassPlan, plain: Record<string, unknown>): unknown {
     const instance = new (type as ClassConstructor<Record<string, unknown>>)();
+    let position = 0;
     for (const key in plain) {
-      const step = plan.get(key) ?? this.#planKey(type, key, instance);
+      // Callers mostly send the keys in the order of their declaration.
+      const next = inOrder[position++];
+      const step =
+        next?.key === key ? next.step : (byKey.get(key) ?? this.#planKey(type, key, instance));
+      let value = plain[key];
+      if (step === UNTYPED && typeof value !== 'object' && value !== undefined) {
+        instance[key] = value;
+        continue;
+      }
       if (step.needsLibrary) return this.#byLibrary(type, plain);
-      const given = plain[key];
-      if (step.isSkipped || (given === undefined && this.#options.exposeDefaultValues)) continue;
-      let value = this.build(step.type, given);
+      if (step.isSkipped || (value === undefined && this.#options.exposeDefaultValues)) continue;
+      value = this.build(step.type, value);
       for (const transform of step.transforms) {
         value = transform({
           value,
@@ -88,18 +104,22 @@ export class DtoBuilder {
   }
 
   #planOf(type: RpcClass): ClassPlan {
+    if (this.#last?.type === type) return this.#last;
     let plan = this.#plans.get(type);
-    if (plan === undefined) this.#plans.set(type, (plan = this.#planClass(type)));
-    return plan;
+    if (!plan) this.#plans.set(type, (plan = this.#planClass(type)));
+    return (this.#last = plan);
   }
 
   #planClass(type: RpcClass): ClassPlan {
-    if (!this.#canPlan || hasExposure(type)) return null;
+    if (!this.#canPlan || hasExposure(type))
+      return { type, inOrder: [], byKey: new Map(), needsLibrary: true };
     const sample = Reflect.construct(type, []) as Record<string, unknown>;
-    const plan = new Map(
-      [...rulesOf(type, {}).keys()].map((key) => [key, this.#planKey(type, key, sample)]),
-    );
-    return [...plan.values()].some(({ needsLibrary }) => needsLibrary) ? null : plan;
+    const inOrder = [...rulesOf(type, {}).keys()].map((key) => ({
+      key,
+      step: this.#planKey(type, key, sample),
+    }));
+    const byKey = new Map(inOrder.map(({ key, step }) => [key, step]));
+    return { type, inOrder, byKey, needsLibrary: inOrder.some(({ step }) => step.needsLibrary) };
   }
 
   #planKey(owner: RpcClass, key: string, sample: Record<string, unknown>): KeyPlan {

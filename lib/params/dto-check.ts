@@ -52,7 +52,9 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
   };
   return (value, path, problems) => {
     const instance = builder.build(type, value) as object;
-    return andThen(validator.validate(instance), (failures) =>
+    const outcome = validator.validate(instance);
+    if (Array.isArray(outcome) && outcome.length === 0) return accept(instance, value);
+    return andThen(outcome, (failures) =>
       failures.length === 0 ? accept(instance, value) : refuse(failures, path, problems),
     );
   };

@@ -44,34 +44,53 @@ export function itemOf(type: RpcType | undefined): RpcClass | undefined {
   return typeof type === 'object' ? type[0] : type;
 }
 
-/** The rules that apply to a class, by property, in the order that class-validator runs them. */
-export function rulesOf(
-  type: RpcClass,
-  options: RpcValidationOptions,
-): Map<string, RuleMetadata[]> {
-  const { always = false, strictGroups = false, groups } = options;
-  const byProperty = new Map<string, RuleMetadata[]>();
-  for (const rule of getMetadataStorage().getTargetValidationMetadatas(
-    type,
-    '',
-    always,
-    strictGroups,
-    groups,
-  )) {
-    byProperty.set(rule.propertyName, [...(byProperty.get(rule.propertyName) ?? []), rule]);
-  }
-  return byProperty;
+/** Remembers an answer per class and options: class-validator walks every class to give one. */
+function remembered<T>(
+  compute: (type: RpcClass, options: RpcValidationOptions) => T,
+): typeof compute {
+  const answers = new WeakMap<RpcClass, Map<string, T>>();
+  return (type, options) => {
+    const { always, strictGroups, groups, skipMissingProperties, skipUndefinedProperties } =
+      options;
+    const key = [
+      always,
+      strictGroups,
+      skipMissingProperties,
+      skipUndefinedProperties,
+      groups,
+    ].join();
+    const known = answers.get(type) ?? new Map<string, T>();
+    if (!known.has(key)) answers.set(type, known.set(key, compute(type, options)));
+    return known.get(key) as T;
+  };
 }
 
+/** The rules that apply to a class, by property, in the order that class-validator runs them. */
+export const rulesOf = remembered(
+  (type, { always = false, strictGroups = false, groups }): ReadonlyMap<string, RuleMetadata[]> => {
+    const byProperty = new Map<string, RuleMetadata[]>();
+    for (const rule of getMetadataStorage().getTargetValidationMetadatas(
+      type,
+      '',
+      always,
+      strictGroups,
+      groups,
+    )) {
+      byProperty.set(rule.propertyName, [...(byProperty.get(rule.propertyName) ?? []), rule]);
+    }
+    return byProperty;
+  },
+);
+
 /** The properties that have rules, in declaration order, base class first. */
-export function fieldsOf(type: RpcClass, options: RpcValidationOptions): DtoField[] {
+export const fieldsOf = remembered((type, options): readonly DtoField[] => {
   const rules = rulesOf(type, options);
   const defaults = defaultsOf(type);
   return declarationOrder(type).flatMap((property) => {
     const own = rules.get(property);
     return own ? [describeField(type, property, own, defaults[property], options)] : [];
   });
-}
+});
 
 function declarationOrder(type: RpcClass): string[] {
   const base: unknown = Object.getPrototypeOf(type);

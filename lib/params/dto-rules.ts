@@ -7,6 +7,10 @@ export interface Constraint {
   name: string;
   rule: RuleMetadata;
   validator: ValidatorConstraintInterface;
+  /** Bound once: looking it up on ever-different validator classes is slow. */
+  validate: ValidatorConstraintInterface['validate'];
+  /** It has neither `each` nor `validateIf`. */
+  isPlain: boolean;
 }
 
 /** The rules of one property, sorted by when they run. */
@@ -18,10 +22,13 @@ export interface PropertyRules {
   presence: Constraint[];
   constraints: Constraint[];
   nested: RuleMetadata[];
+  /** It has nothing but plain constraints, as most properties do. */
+  isPlain: boolean;
 }
 
 /** The rules of one class. */
 export interface ClassRules {
+  type: RpcClass;
   name: string;
   known: Set<string>;
   properties: PropertyRules[];
@@ -44,17 +51,22 @@ export function compileRules(type: RpcClass, options: RpcValidationOptions): Cla
     const isBigInt =
       Reflect.getMetadata('design:type', type.prototype as object, property) === BigInt;
     const ofType = (kind: string): RuleMetadata[] => rules.filter((rule) => rule.type === kind);
+    const constraints = ofType('customValidation').flatMap((rule) => constraintsOf(rule, isBigInt));
     return {
       property,
       conditions: ofType('conditionalValidation').map(
         ({ constraints }) => constraints[0] as PropertyRules['conditions'][0],
       ),
       presence: ofType('isDefined').flatMap((rule) => constraintsOf(rule, false)),
-      constraints: ofType('customValidation').flatMap((rule) => constraintsOf(rule, isBigInt)),
+      constraints,
       nested: ofType('nestedValidation'),
+      isPlain:
+        !options.stopAtFirstError &&
+        rules.every(({ type }) => type === 'customValidation') &&
+        constraints.every(({ isPlain }) => isPlain),
     };
   });
-  return { name: type.name, known: new Set(byProperty.keys()), properties };
+  return { type, name: type.name, known: new Set(byProperty.keys()), properties };
 }
 
 function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
@@ -70,6 +82,13 @@ function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
             defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
           }
         : instance;
-      return { name: name || rule.type, rule, validator };
+      const isPlain = !rule.each && !rule.validateIf;
+      return {
+        name: name || rule.type,
+        rule,
+        validator,
+        validate: validator.validate.bind(validator),
+        isPlain,
+      };
     });
 }

@@ -40,6 +40,8 @@ class Run {
  */
 export class DtoValidator {
   readonly #classes = new Map<unknown, ClassRules>();
+  #last: ClassRules | undefined;
+  readonly #whitelists: boolean;
   readonly #skipsNull: boolean;
   readonly #skipsUndefined: boolean;
 
@@ -48,6 +50,7 @@ export class DtoValidator {
     /** class-validator refuses a field without rules even where only the class has declared it. */
     private readonly refusesUnsetFields: boolean,
   ) {
+    this.#whitelists = Boolean(options.whitelist);
     this.#skipsNull = Boolean(options.skipNullProperties || options.skipMissingProperties);
     this.#skipsUndefined = Boolean(
       options.skipUndefinedProperties || options.skipMissingProperties,
@@ -57,7 +60,7 @@ export class DtoValidator {
   /** The broken rules. With `whitelist` alone, unknown properties are deleted. */
   validate(instance: object): MaybeAsync<Failure[]> {
     const run = new Run();
-    this.#object(instance, run);
+    this.#object(instance as Record<string, unknown>, run);
     if (run.outcomes.length === run.failures) return run.outcomes as Failure[];
     // eslint-disable-next-line @typescript-eslint/await-thenable -- only some are promises
     return Promise.all(run.outcomes).then((all) =>
@@ -65,15 +68,19 @@ export class DtoValidator {
     );
   }
 
-  #object(object: object, run: Run): void {
-    let rules = this.#classes.get(object.constructor);
+  #rulesOf(type: RpcClass): ClassRules {
+    // The items of an array are usually of one class.
+    if (this.#last?.type === type) return this.#last;
+    let rules = this.#classes.get(type);
     // Not at boot: `useContainer` may hand out the validators later than that.
-    if (!rules)
-      this.#classes.set(
-        object.constructor,
-        (rules = compileRules(object.constructor as RpcClass, this.options)),
-      );
-    if (this.options.forbidUnknownValues && rules.properties.length === 0) {
+    if (!rules) this.#classes.set(type, (rules = compileRules(type, this.options)));
+    return (this.#last = rules);
+  }
+
+  #object(object: Record<string, unknown>, run: Run): void {
+    const rules = this.#rulesOf(object.constructor as RpcClass);
+    const { name: targetName, properties } = rules;
+    if (properties.length === 0 && this.options.forbidUnknownValues) {
       const message = 'an unknown value was passed to the validate function';
       return run.fail({
         keys: [...run.keys],
@@ -83,9 +90,28 @@ export class DtoValidator {
         value: undefined,
       });
     }
-    if (this.options.whitelist) this.#whitelist(object as Record<string, unknown>, rules, run);
-    for (const property of rules.properties) {
-      if (!run.isFull) this.#property(object, rules.name, property, run);
+    if (this.#whitelists && !hasJustItsKeys(object, properties))
+      this.#whitelist(object, rules, run);
+    for (let index = 0; index < properties.length && !run.isFull; index++) {
+      const own = properties[index] as PropertyRules;
+      const { property, constraints } = own;
+      const value = object[property];
+      if (!own.isPlain || value === undefined || value === null) {
+        this.#property(object, targetName, own, value, run);
+        continue;
+      }
+      for (let at = 0; at < constraints.length; at++) {
+        const constraint = constraints[at] as Constraint;
+        const args = {
+          targetName,
+          property,
+          object,
+          value,
+          constraints: constraint.rule.constraints,
+        };
+        const verdict = constraint.validate(value, args);
+        if (verdict !== true) this.#record(verdict, constraint, args, run);
+      }
     }
   }
 
@@ -111,9 +137,14 @@ export class DtoValidator {
     }
   }
 
-  #property(object: object, targetName: string, rules: PropertyRules, run: Run): void {
+  #property(
+    object: object,
+    targetName: string,
+    rules: PropertyRules,
+    value: unknown,
+    run: Run,
+  ): void {
     const { property } = rules;
-    const value = (object as Record<string, unknown>)[property];
     let applies = true;
     for (const condition of rules.conditions) if (!condition(object, value)) applies = false;
     if (!applies) return;
@@ -156,8 +187,16 @@ export class DtoValidator {
     const verdict = items
       ? allOf(items.map((item) => validator.validate(item, args)))
       : validator.validate(value, args);
-    if (verdict === true) return;
-    const keys = [...run.keys, rule.propertyName];
+    if (verdict !== true) this.#record(verdict, constraint, args, run);
+  }
+
+  #record(
+    verdict: MaybeAsync<boolean>,
+    constraint: Constraint,
+    args: ValidationArguments,
+    run: Run,
+  ): void {
+    const keys = [...run.keys, args.property];
     if (isThenable(verdict)) {
       const outcome = Promise.resolve(verdict).then((isValid) =>
         isValid ? undefined : this.#failure(keys, constraint, args),
@@ -179,13 +218,19 @@ export class DtoValidator {
   ): void {
     if (value === undefined || this.#isSkipped(value)) return;
     run.keys.push(key);
-    if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
+    if (Array.isArray(value)) {
+      for (let index = 0; index < value.length && !run.isFull; index++)
+        this.#nested(rule, value, index, value[index], run);
+    } else if (
+      typeof value === 'object' &&
+      value !== null &&
+      !(Symbol.iterator in value && itemsOf(value))
+    ) {
+      this.#object(value as Record<string, unknown>, run);
+    } else if (value instanceof Set || value instanceof Map) {
       for (const [index, item] of (value instanceof Set ? [...value] : value).entries()) {
-        if (run.isFull) break;
-        this.#nested(rule, value, index as string | number, item, run);
+        if (!run.isFull) this.#nested(rule, value, index as string | number, item, run);
       }
-    } else if (typeof value === 'object' && value !== null) {
-      this.#object(value, run);
     } else {
       const args = {
         targetName: object.constructor.name,
@@ -201,7 +246,7 @@ export class DtoValidator {
 
   #failure(
     keys: Failure['keys'],
-    { name, rule, validator }: Omit<Constraint, 'validator'> & Partial<Constraint>,
+    { name, rule, validator }: Pick<Constraint, 'name' | 'rule'> & Partial<Constraint>,
     args: ValidationArguments,
   ): Failure {
     const template =
@@ -217,6 +262,13 @@ export class DtoValidator {
       context: rule.context,
     };
   }
+}
+
+/** Whether the object's keys are its first properties, in order, which needs no look-up to tell. */
+function hasJustItsKeys(object: object, properties: PropertyRules[]): boolean {
+  let index = 0;
+  for (const key in object) if (key !== properties[index++]?.property) return false;
+  return true;
 }
 
 function itemsOf(value: unknown): unknown[] | undefined {

@@ -35,8 +35,15 @@ const LITERAL_TYPES: Record<string, RpcClass> = {
 
 /** The parameters of a method, or `undefined` where its source does not show them. */
 export function readSignature(method: object): SourceParameter[] | undefined {
+  const source = Function.prototype.toString.call(method);
+  // Most lists are bare names, and starting the parser for each would double the boot's work.
+  const names = /^[\w$ *]*\(([\w$\s,]*)\)/.exec(source)?.[1]?.match(/[\w$]+|^\s*$/g);
+  if (names)
+    return names
+      .filter((name) => name.trim())
+      .map((name) => ({ name, isRest: false, hasDefault: false }));
   try {
-    const list = parameterList(Function.prototype.toString.call(method));
+    const list = parameterList(source);
     return (parseExpressionAt(`function ${list} {}`, 0, OPTIONS) as FunctionExpression).params.map(
       describe,
     );

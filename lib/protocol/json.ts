@@ -1,8 +1,7 @@
 import { parseExactJson } from './exact-json.js';
 import { overLimit, ParseError } from './standard-errors.js';
 
-// The first pattern is far quicker; the second keeps long digit runs in strings off the slow path.
-const LONG_DIGITS = /\d{16}/;
+// A double holds every integer of 15 digits. Digits inside a string follow no such sign.
 const LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const UNUSUAL_ID = /"id"\s*:\s*(?:-0|-?\d+[.eE])/;
 
@@ -10,7 +9,7 @@ const UNUSUAL_ID = /"id"\s*:\s*(?:-0|-?\d+[.eE])/;
 export function parseJson(text: string, maxDepth: number): unknown {
   if (mayBeDeeperThan(text, maxDepth) && isDeeperThan(text, maxDepth))
     throw overLimit('maxDepth', maxDepth);
-  if (!(LONG_DIGITS.test(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
+  if (!(hasLongDigits(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
     try {
       return JSON.parse(text);
     } catch (error) {
@@ -24,6 +23,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
 
 /** Writes JSON, with each bigint as its digits, bare or quoted. Nothing at all is `null`. */
 export function stringifyJson(value: unknown, bigint: 'number' | 'string' = 'number'): string {
+  if (Number.isFinite(value)) return String(value);
   try {
     return JSON.stringify(value) ?? 'null';
   } catch {
@@ -37,6 +37,20 @@ export function stringifyJson(value: unknown, bigint: 'number' | 'string' = 'num
     const [head, ...rest] = text.split('"' + mark);
     return String(head) + rest.map((part) => part.replace('"', '')).join('');
   }
+}
+
+// Far quicker than a pattern: a run of 16 covers one of every 16 positions.
+function hasLongDigits(text: string): boolean {
+  const isDigit = (at: number): boolean =>
+    at >= 0 && at < text.length && text.charCodeAt(at) >= 48 && text.charCodeAt(at) <= 57;
+  for (let at = 15; at < text.length; at += 16) {
+    if (!isDigit(at)) continue;
+    let start = at;
+    while (isDigit(start - 1)) start--;
+    while (isDigit(at + 1) && at - start < 15) at++;
+    if (at - start >= 15) return true;
+  }
+  return false;
 }
 
 function mayBeDeeperThan(text: string, max: number): boolean {

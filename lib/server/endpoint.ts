@@ -21,7 +21,7 @@ import type { Settings } from './settings.js';
 export class Endpoint implements RpcEndpoint {
   readonly name: string;
   readonly path: string | false;
-  readonly http = new HttpHandler(this);
+  readonly http: HttpHandler;
   readonly limits: Settings['limits'];
   readonly router: Router<Route>;
   readonly failures: Failures;
@@ -37,6 +37,7 @@ export class Endpoint implements RpcEndpoint {
     this.name = settings.name;
     this.path = settings.path;
     this.limits = settings.limits;
+    this.http = new HttpHandler(this);
     this.router = new Router(settings.separator);
     this.failures = new Failures(settings, logger, translate);
     this.dispatcher = new Dispatcher(settings, this.failures, this);

@@ -1,10 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { RpcCodec } from '../protocol/codec.js';
 import type { Call } from './call.js';
+import { correlationIdFor } from './correlation-id.js';
 import type { RpcOrigin, RpcReply } from './seams.js';
 
-const WELL_FORMED_ID = /^[\w.:=+/@-]{1,128}$/;
 // These describe the reply as a whole, so no single call may set them.
 const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
 
@@ -34,10 +33,7 @@ export class Exchange implements RpcReply {
   }
 
   get correlationId(): string {
-    if (this.#correlationId !== undefined) return this.#correlationId;
-    const given = this.origin.headers?.['x-request-id'];
-    return (this.#correlationId =
-      typeof given === 'string' && WELL_FORMED_ID.test(given) ? given : randomUUID());
+    return (this.#correlationId ??= correlationIdFor(this.origin.headers?.['x-request-id']));
   }
 
   /** Throws on a name or value that HTTP forbids, so that only the call that set it fails. */

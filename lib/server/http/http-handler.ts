@@ -20,7 +20,13 @@ const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
 
 /** What HTTP means for an endpoint: the same on Express, on Fastify and on its own listener. */
 export class HttpHandler {
-  constructor(readonly endpoint: Endpoint) {}
+  /** Made once: Node and Fastify check a header faster if they have met the very string. */
+  readonly #contentTypes: Map<string, string>;
+
+  constructor(readonly endpoint: Endpoint) {
+    const types = endpoint.settings.codecs.map(({ mediaTypes }) => mediaTypes[0]);
+    this.#contentTypes = new Map(types.map((type) => [type, `${type}; charset=utf-8`]));
+  }
 
   /** Answers on Node's own response. It reads the body, unless that was done earlier. */
   serve(origin: HttpOrigin, read?: Body): void {
@@ -37,12 +43,19 @@ export class HttpHandler {
       logThrown(this.endpoint.logger, 'An HTTP reply could not be sent', thrown);
       origin.rawResponse.destroy();
     };
+    const deliver = (reply: HttpReply): void => {
+      try {
+        if (this.endpoint.dispatcher.inFlight.isClosing) reply.headers.connection = 'close';
+        send(reply);
+      } catch (thrown) {
+        fail(thrown);
+      }
+    };
     try {
-      const sent = andThen(
-        body === undefined ? this.#other(origin) : this.#post(origin, body),
-        send,
-      );
-      if (sent instanceof Promise) sent.catch(fail);
+      const reply = body === undefined ? this.#other(origin) : this.#post(origin, body);
+      // Writing after all ready sockets have been read is far cheaper than taking turns.
+      if (reply instanceof Promise) reply.then((ready) => setImmediate(deliver, ready), fail);
+      else setImmediate(deliver, reply);
     } catch (thrown) {
       fail(thrown);
     }
@@ -128,18 +141,17 @@ export class HttpHandler {
   }
 
   #reply(origin: HttpOrigin, exchange: Exchange, status: number): MaybeAsync<HttpReply> {
-    const { settings, dispatcher } = this.endpoint;
+    const { settings } = this.endpoint;
     const { body } = exchange;
     const headers: HttpReply['headers'] = { 'x-request-id': exchange.correlationId };
     if (exchange.headers) Object.assign(headers, exchange.headers);
-    if (dispatcher.inFlight.isClosing) headers.connection = 'close';
     if (body === undefined) return { status, headers, body };
 
     if (settings.compression)
       headers.vary = [headers.vary ?? [], 'Accept-Encoding'].flat().join(', ');
     if (settings.etag && isUnchanged(origin, exchange, headers))
       return { status: 304, headers, body: undefined };
-    headers['content-type'] = `${exchange.mediaType}; charset=utf-8`;
+    headers['content-type'] = this.#contentTypes.get(exchange.mediaType) as string;
     if (!settings.compression) return { status, headers, body };
 
     const { minBytes = 1024 } = settings.compression === true ? {} : settings.compression;

@@ -1,34 +1,40 @@
 // The heap over a million calls, and what 1,000 methods cost.
 import assert from 'node:assert';
+import { IsNumber, IsString } from 'class-validator';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { heapUsed, median, table } from './report.js';
 import { inProcess } from './rpc-app.js';
-import { AddDto, request } from './workload.js';
+import { request } from './workload.js';
 
 const message = Buffer.from(JSON.stringify(request('math/add', { a: 2, b: 3 })));
 const REPLY = '{"jsonrpc":"2.0","result":5,"id":1}';
 
-/** 100 controllers of 10 methods each. */
+/** 100 controllers of 10 methods each, and a DTO for each controller. */
 function manyControllers() {
   return Array.from({ length: 100 }, (_, index) => {
+    class Dto {
+      @IsNumber() a!: number;
+      @IsString() b!: string;
+    }
+
     @RpcController(`service${index}`)
     class Service {
-      @RpcMethod() a(dto: AddDto) {
+      @RpcMethod() a(dto: Dto) {
         return dto;
       }
-      @RpcMethod() b(dto: AddDto) {
+      @RpcMethod() b(dto: Dto) {
         return dto;
       }
-      @RpcMethod() c(dto: AddDto) {
+      @RpcMethod() c(dto: Dto) {
         return dto;
       }
-      @RpcMethod() d(dto: AddDto) {
+      @RpcMethod() d(dto: Dto) {
         return dto;
       }
-      @RpcMethod() e(dto: AddDto) {
+      @RpcMethod() e(dto: Dto) {
         return dto;
       }
-      @RpcMethod() f(id: string, dto: AddDto) {
+      @RpcMethod() f(id: string, dto: Dto) {
         return [id, dto];
       }
       @RpcMethod() g(id: string) {

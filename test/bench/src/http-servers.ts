@@ -65,19 +65,22 @@ async function listen(server: http.Server) {
   return (server.address() as any).port as number;
 }
 
-function onNodeHttp(answer: (message: any) => unknown) {
+function onNodeHttp(answer: (message: any) => unknown, defersWrites = false) {
   return listen(
     http.createServer((request, response) => {
       const chunks: Buffer[] = [];
       request.on('data', (chunk) => chunks.push(chunk));
       request.on('end', async () => {
         const body = JSON.stringify(await answer(JSON.parse(Buffer.concat(chunks).toString())));
-        response
-          .writeHead(200, {
-            'content-type': 'application/json',
-            'content-length': Buffer.byteLength(body),
-          })
-          .end(body);
+        const write = () =>
+          response
+            .writeHead(200, {
+              'content-type': 'application/json',
+              'content-length': Buffer.byteLength(body),
+            })
+            .end(body);
+        if (defersWrites) setImmediate(write);
+        else write();
       });
     }),
   );
@@ -92,9 +95,15 @@ const unchecked = (message: any): unknown =>
         id: message.id,
       };
 
+function jsonRpc2(defersWrites: boolean) {
+  const server = new JSONRPCServer();
+  for (const [name, run] of Object.entries(withZod)) server.addMethod(name, run);
+  return onNodeHttp((message) => server.receive(message), defersWrites);
+}
+
 /** Starts a contender, and resolves with its port. */
 export const httpServers: Record<string, () => Promise<number>> = {
-  'node:http, no checks': () => onNodeHttp(unchecked),
+  'node:http, no checks, deferred writes': () => onNodeHttp(unchecked, true),
   'jayson with zod': () => {
     const methods = Object.entries(withZod).map(([name, run]) => [
       name,
@@ -102,11 +111,9 @@ export const httpServers: Record<string, () => Promise<number>> = {
     ]);
     return listen(new jayson.Server(Object.fromEntries(methods)).http());
   },
-  'json-rpc-2.0 with zod': () => {
-    const server = new JSONRPCServer();
-    for (const [name, run] of Object.entries(withZod)) server.addMethod(name, run);
-    return onNodeHttp((message) => server.receive(message));
-  },
+  'json-rpc-2.0 with zod': () => jsonRpc2(false),
+  // Not as its documentation shows it, but with our way of writing replies.
+  'json-rpc-2.0 with zod, deferred writes': () => jsonRpc2(true),
   'ours, httpServer()': () => nest('own'),
   ...Object.fromEntries(
     (['Fastify', 'Express'] as const).flatMap((platform) => [

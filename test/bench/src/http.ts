@@ -23,6 +23,11 @@ const workloads = [
 const PEERS = ['jayson with zod', 'json-rpc-2.0 with zod'];
 const targets: [ours: string, against: string[], least: (number | undefined)[]][] = [
   ['ours, httpServer()', PEERS, [1, 1, 1]],
+  [
+    'ours, httpServer()',
+    ['json-rpc-2.0 with zod, deferred writes'],
+    [undefined, undefined, undefined],
+  ],
   ['ours, Fastify', PEERS, [0.85, 0.85, 0.85]],
   ['ours, Fastify', ['REST, Fastify'], [2, 3.5]],
   ['ours, Express', ['REST, Express'], [1.5, 2.3]],
