@@ -73,7 +73,7 @@ function resolverOf(
 ): Resolver {
   const { slot, decorator, declaredType } = parameter;
   if (parameter.isContext) return ({ call }) => call;
-  const own = tools.instantiate(decorator?.pipes ?? []);
+  const own = decorator?.pipes?.length ? tools.instantiate(decorator.pipes) : [];
   if (slot) {
     const pick = binding.picker(slot);
     const check = slotCheck(

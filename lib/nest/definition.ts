@@ -22,7 +22,7 @@ export interface Declaration {
   /** The provider whose scope and enhancers it runs under. */
   wrapper: Wrapper;
   module: NestModule;
-  handlerOf(instance: object): Handler;
+  handlerOf: (instance: object) => Handler;
 }
 
 /** A method on one endpoint. */
@@ -70,5 +70,19 @@ export function define(declaration: Declaration, settings: Settings): Definition
     openParams: binding.open,
     options: { ...options, validation },
   };
-  return { ...declaration, parameters, info, binding };
+  const { writesResponse, action, wrapper, module, handlerOf } = declaration;
+  // Spelled out: a spread would give every definition a shape of its own, which is slow to read.
+  return {
+    source,
+    levels,
+    options,
+    parameters,
+    writesResponse,
+    action,
+    wrapper,
+    module,
+    handlerOf,
+    info,
+    binding,
+  };
 }

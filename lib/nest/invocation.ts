@@ -3,11 +3,9 @@ import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
+import { viewOf, type RequestView } from './request-view.js';
 import type { RestAction } from './rest-action.js';
 import { StandInResponse } from './stand-in-response.js';
-
-/** One call's own view of the request. */
-export type RequestView = Record<PropertyKey, unknown>;
 
 /** What enhancers get as `getArgs()`. The context type is `http` on every transport. */
 export type HostArgs = [
@@ -24,15 +22,6 @@ export interface InvokedMethod {
   globalPrefix: string;
   failures: Failures;
 }
-
-const STAND_IN_REQUEST = {
-  get(this: { headers: Record<string, unknown> }, name: string): unknown {
-    return this.headers[name.toLowerCase()];
-  },
-  header(this: { headers: Record<string, unknown> }, name: string): unknown {
-    return this.headers[name.toLowerCase()];
-  },
-};
 
 /** One call inside Nest's pipeline. The request and response are made only if something asks. */
 export class Invocation {
@@ -78,37 +67,18 @@ export class Invocation {
     };
     const view = real ? viewOf(real, own) : standIn(call, own);
     // Fastify's request reads its headers from the raw one.
-    if (real?.raw) view.raw = viewOf(real.raw as RequestView, { headers, res: response, ...route });
+    if (real?.raw) view.raw = viewOf(real.raw, { headers, res: response, ...route });
     response.req = call.view = view;
     return [view, response, () => undefined, call];
   }
-}
-
-/**
- * A copy, so that nothing one call writes reaches the next call of its batch. `Object.create`
- * would lose the fields under `{ ...req }`. Nest's context id, a hidden symbol, is left behind.
- */
-function viewOf(real: RequestView, own: object): RequestView {
-  const view = Object.setPrototypeOf(
-    { ...real, ...own },
-    Object.getPrototypeOf(real) as object,
-  ) as RequestView;
-  for (const key of Object.getOwnPropertyNames(real)) {
-    if (!Object.hasOwn(view, key))
-      Object.defineProperty(
-        view,
-        key,
-        Object.getOwnPropertyDescriptor(real, key) as PropertyDescriptor,
-      );
-  }
-  return view;
 }
 
 function standIn({ ip, exchange: { origin } }: Call, own: object): RequestView {
   const { url = '/', socket = { remoteAddress: ip } } = origin;
   const end = url.indexOf('?');
   return {
-    ...STAND_IN_REQUEST,
+    get: header,
+    header,
     method: 'POST',
     url,
     originalUrl: url,
@@ -120,4 +90,8 @@ function standIn({ ip, exchange: { origin } }: Call, own: object): RequestView {
     connection: socket,
     ...own,
   };
+}
+
+function header(this: { headers: Record<string, unknown> }, name: string): unknown {
+  return this.headers[name.toLowerCase()];
 }

@@ -10,7 +10,8 @@ type Request = IncomingMessage & {
   path: string;
   body?: unknown;
   rawBody?: unknown;
-  _body?: boolean;
+  /** Older body parsers skip a request where this is set. Here it holds what was read. */
+  _body?: boolean | Body;
 };
 type Route = (request: Request, response: ServerResponse, next: () => void) => void;
 
@@ -25,8 +26,6 @@ export interface ExpressApp {
   all(path: string, route: Route): void;
   post(path: string, route: Route): void;
 }
-
-const bodies = new WeakMap<object, Body>();
 
 /** Puts an endpoint on Express: at `base` itself, or at every path below it. */
 export function mountOnExpress(
@@ -55,8 +54,8 @@ export function mountOnExpress(
 
   const serve = (request: Request, response: ServerResponse): void => {
     const subpath = isBelow ? subpathOf(request.path, base) : '';
-    const body =
-      bodies.get(request) ?? (request.readableEnded ? parsedEarlier(request) : undefined);
+    const kept = typeof request._body === 'boolean' ? undefined : request._body;
+    const body = kept ?? (request.readableEnded ? parsedEarlier(request) : undefined);
     handler.serve(new HttpOrigin(request, response, subpath, request, response), body);
   };
   const postAt = (index: number, route: Route): void => {
@@ -65,8 +64,10 @@ export function mountOnExpress(
   };
 
   // The bytes are taken before any body parser.
-  postAt(0, (request, _response, next) => {
+  postAt(0, (request, response, next) => {
     if (request.readableEnded || !isCall(request)) return next();
+    useHashTable(request, 'url');
+    useHashTable(response, 'sendDate');
     readBody(request, request, limits.maxBodyBytes, (body) => {
       keep(request, body);
       next();
@@ -86,9 +87,18 @@ function isControllerRoute({ route }: Layer): boolean {
   return route?.stack.some(({ handle }) => Reflect.hasMetadata(PATH_METADATA, handle)) ?? false;
 }
 
+/**
+ * Express swaps the prototype of each request and response, after which V8 makes a new hidden class
+ * for every field added and caches no access. Deleting a field turns the object into a hash table.
+ */
+function useHashTable<T extends object>(object: T, field: keyof T): void {
+  const value = object[field];
+  Reflect.deleteProperty(object, field);
+  object[field] = value;
+}
+
 function keep(request: Request, body: Body): void {
-  bodies.set(request, body);
-  request._body = true;
+  request._body = body;
   if (typeof body !== 'symbol') {
     request.rawBody = body;
   } else {

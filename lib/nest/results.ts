@@ -39,7 +39,8 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
       error: reject,
       complete: () => resolve(last),
     });
-    call.onAbort = (reason) => {
+    // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
+    const stop = (reason: Error): void => {
       try {
         subscription.unsubscribe();
         reject(reason);
@@ -51,5 +52,6 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
         );
       }
     };
+    call.onAbort = stop;
   });
 }

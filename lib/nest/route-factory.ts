@@ -18,6 +18,8 @@ type Run = (invocation: Invocation) => unknown;
 /** Turns a method into a route: one pipeline for all calls, or one per call if it is scoped. */
 @Injectable()
 export class RouteFactory {
+  #readRouteParam: PipelineTools['readRouteParam'] | undefined;
+
   constructor(
     @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
@@ -28,7 +30,7 @@ export class RouteFactory {
     const { info, binding, action, wrapper, source } = definition;
     const tools = {
       parts: partsOf(this.creator),
-      readRouteParam: routeParamReader(this.config),
+      readRouteParam: (this.#readRouteParam ??= routeParamReader(this.config)),
       failures,
     };
     // A scoped provider has no instance yet, but its prototype carries all that is read here.

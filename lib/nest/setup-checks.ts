@@ -28,9 +28,10 @@ export function checkEnhancers(
   config: ApplicationConfig,
 ): void {
   const { source, module, wrapper, parameters } = definition;
-  const bound = [instance.constructor, definition.handlerOf(instance)].flatMap((target) =>
-    ENHANCER_KEYS.flatMap((key) => (Reflect.getMetadata(key, target) ?? []) as unknown[]),
-  );
+  const bound = [
+    ...enhancersOn(instance.constructor),
+    ...enhancersOn(definition.handlerOf(instance)),
+  ];
   const isBuiltForIt = (enhancer: Wrapper): boolean =>
     wrapper.getEnhancersMetadata()?.includes(enhancer) ?? false;
   // A scoped enhancer is built only for the classes that Nest saw it on. Any other gets a hollow
@@ -117,4 +118,11 @@ function checkNestedTypes(
       );
     }
   }
+}
+
+function enhancersOn(target: object): unknown[] {
+  const keys = (Reflect.getMetadataKeys(target) as string[]).filter((key) =>
+    ENHANCER_KEYS.includes(key),
+  );
+  return keys.flatMap((key) => Reflect.getMetadata(key, target) as unknown[]);
 }

@@ -52,13 +52,7 @@ function remembered<T>(
   return (type, options) => {
     const { always, strictGroups, groups, skipMissingProperties, skipUndefinedProperties } =
       options;
-    const key = [
-      always,
-      strictGroups,
-      skipMissingProperties,
-      skipUndefinedProperties,
-      groups,
-    ].join();
+    const key = `${!always} ${!strictGroups} ${!skipMissingProperties && !skipUndefinedProperties} ${groups?.join() ?? ''}`;
     const known = answers.get(type) ?? new Map<string, T>();
     if (!known.has(key)) answers.set(type, known.set(key, compute(type, options)));
     return known.get(key) as T;

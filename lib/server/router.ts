@@ -75,19 +75,19 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   }
 
   #set(key: string, routes: Route[]): void {
-    for (const [spelling] of this.#spell(key)) this.#spellings.delete(spelling);
+    this.#spell(key, (spelling) => this.#spellings.delete(spelling));
     routes.sort((a, b) => (b.info.options.version ?? 0) - (a.info.options.version ?? 0));
     if (routes.length > 0) this.#versions.set(key, routes);
     else this.#versions.delete(key);
-    for (const [spelling, route] of this.#spell(key)) this.#spellings.set(spelling, route);
+    this.#spell(key, (spelling, route) => this.#spellings.set(spelling, route));
   }
 
-  *#spell(key: string): Generator<[string, Route]> {
+  #spell(key: string, visit: (spelling: string, route: Route) => void): void {
     for (const [index, route] of (this.#versions.get(key) ?? []).entries()) {
       const { version } = route.info.options;
       for (const name of [key, key.replaceAll('/', '.'), key.replaceAll('/', this.separator)]) {
-        if (index === 0) yield [name, route];
-        if (version !== undefined) yield [`${name}@${version}`, route];
+        if (index === 0) visit(name, route);
+        if (version !== undefined) visit(`${name}@${version}`, route);
       }
     }
   }

@@ -8,9 +8,13 @@ export const isWanted = (name: string) => new RegExp(process.env.BENCH_ONLY ?? '
 /** Starts a contender in a process of its own, on the first core. Load comes from the second. */
 export async function startContender(name: string) {
   const script = fileURLToPath(new URL('serve.js', import.meta.url));
-  const child = spawn('taskset', ['-c', '0', process.execPath, '--expose-gc', script, name], {
-    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-  });
+  const child = spawn(
+    'taskset',
+    ['-c', '0', process.execPath, '--expose-gc', '--no-memory-reducer', script, name],
+    {
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    },
+  );
   const failed = once(child, 'exit').then(() => Promise.reject(new Error(`${name} did not start`)));
   const [port] = await Promise.race([once(child, 'message'), failed]);
   return { name, child, port: port as number };

@@ -1,5 +1,7 @@
 // The heap over a million calls, and what 1,000 methods cost.
 import assert from 'node:assert';
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { IsNumber, IsString } from 'class-validator';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { heapUsed, median, table } from './report.js';
@@ -10,7 +12,7 @@ const message = Buffer.from(JSON.stringify(request('math/add', { a: 2, b: 3 })))
 const REPLY = '{"jsonrpc":"2.0","result":5,"id":1}';
 
 /** 100 controllers of 10 methods each, and a DTO for each controller. */
-function manyControllers() {
+export function manyControllers() {
   return Array.from({ length: 100 }, (_, index) => {
     class Dto {
       @IsNumber() a!: number;
@@ -62,14 +64,12 @@ async function microsecondsPerCall(
 }
 
 export async function footprint() {
-  const timeBoot = async (providers: unknown[]) => {
-    const start = performance.now();
-    return { ...(await inProcess(providers)), ms: performance.now() - start };
-  };
-  // Nest's own code is warm after the first boot; the code for many methods is still cold.
-  await timeBoot([]);
-  const few = await timeBoot([]);
-  const many = await timeBoot(manyControllers());
+  const script = fileURLToPath(new URL('boot.js', import.meta.url));
+  const boots = Array.from({ length: 7 }, () =>
+    Number(execFileSync(process.execPath, [script], { encoding: 'utf8' })),
+  );
+  const few = await inProcess();
+  const many = await inProcess(manyControllers());
 
   const costs = [[], []] as number[][];
   for (let round = 0; round < 9; round++)
@@ -82,7 +82,7 @@ export async function footprint() {
     ['Measure', 'Value'],
     [
       ['Heap growth over 1,000,000 calls', `${((heapUsed() - before) / 1024).toFixed(0)} KiB`],
-      ['Boot time added by 1,000 methods', `${(many.ms - few.ms).toFixed(0)} ms`],
+      ['Boot time added by 1,000 methods', `${median(boots).toFixed(0)} ms`],
       [
         'One call, with 3 and with 1,003 methods',
         costs.map((each) => `${median(each).toFixed(2)} µs`).join(', '),

@@ -84,14 +84,14 @@ export async function http() {
     Object.keys(httpServers).filter(isWanted).map(startContender),
   );
   const cells = [];
-  for (const [column, workload] of workloads.entries()) {
-    for (const { name, port } of contenders) {
+  for (const { name, port } of contenders) {
+    for (const [column, workload] of workloads.entries()) {
       if (workload.calls === 1 || !name.startsWith('REST'))
         cells.push({ name, column, run: await prepare(name, port, workload), rates: [] });
     }
   }
-  // The first two rounds warm the code up.
-  for (let round = -2; round < ROUNDS; round++)
+  // The first round warms the code up.
+  for (let round = -1; round < ROUNDS; round++)
     for (const cell of cells) cell.rates[round] = cell.run();
   for (const { child } of contenders) child.disconnect();
 
