@@ -25,14 +25,13 @@ interface Reply {
   send(body: unknown): void;
 }
 
+type Parser = (request: Request, stream: Readable, done: (error: null, body: Body) => void) => void;
+
 /** The parts of a Fastify instance that are used here. */
 export interface FastifyApp {
   register(plugin: (scope: FastifyApp, options: object, done: () => void) => void): unknown;
   removeAllContentTypeParsers(): void;
-  addContentTypeParser(
-    type: string,
-    parse: (request: Request, stream: Readable, done: (error: null, body: Body) => void) => void,
-  ): void;
+  addContentTypeParser(type: string, parse: Parser): void;
   setErrorHandler(
     handler: (error: Error & { code?: string }, request: Request, reply: Reply) => unknown,
   ): void;
@@ -72,7 +71,7 @@ export function mountOnFastify(
   // A plugin of its own, so that its parser and error handler reach no other route.
   app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
-    scope.addContentTypeParser('*', (request, stream, parsed) => {
+    const parse: Parser = (request, stream, parsed) => {
       // A plugin such as @fastify/compress has decoded the body if it put its stream in between.
       if (stream !== request.raw && 'receivedEncodedLength' in stream)
         delete request.raw.headers['content-encoding'];
@@ -80,7 +79,9 @@ export function mountOnFastify(
       readBody(request.raw, stream, handler.endpoint.limits.maxBodyBytes, (body) =>
         parsed(null, body),
       );
-    });
+    };
+    // Fastify remembers a parser that is named, but looks for the catch-all on each request.
+    for (const type of ['application/json', '*']) scope.addContentTypeParser(type, parse);
     scope.setErrorHandler(async (error, request, reply) => {
       if (!error.code?.startsWith('FST_ERR_CTP_')) throw error;
       const refusal = new InvalidRequestError({ reason: 'the Content-Type cannot be read' });
