@@ -27,9 +27,13 @@ export default {
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
   // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
   transform: { '\\.[cm]?[jt]s$': ['@swc/jest', swc] },
-  transformIgnorePatterns: ['/node_modules/(?!.*(@nestjs|jose|path-to-regexp|cookie))'],
+  transformIgnorePatterns: [
+    '/node_modules/(?!.*(@nestjs|@open-rpc/client-js|jose|path-to-regexp|cookie))',
+  ],
   moduleNameMapper: {
     ...Object.fromEntries(entryPoints),
+    // It exports nothing to `require`.
+    '^@open-rpc/client-js$': '<rootDir>/node_modules/@open-rpc/client-js/dist/index.js',
     '^(\\.{1,2}/.*/peer)\\.cjs$': '$1.cts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },

@@ -9,6 +9,15 @@ export {
   type RpcControllerOptions,
 } from './nest/decorators.js';
 export {
+  InjectRpcClient,
+  JsonRpcClientModule,
+  type JsonRpcClientAsyncOptions,
+  type JsonRpcClientRegistration,
+  type NestRpcCallOptions,
+  type NestRpcClient,
+  type RpcServiceProvider,
+} from './nest/client.module.js';
+export {
   JsonRpcModule,
   type JsonRpcAsyncOptions,
   type JsonRpcOptionsFactory,

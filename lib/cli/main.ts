@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { addCall } from './commands/call.js';
 import { addList } from './commands/list.js';
 import { CliError, EXIT } from './errors.js';
 import { flush, note, print } from './output.js';
@@ -18,6 +19,7 @@ const program = new Command('nest-rpc')
   .exitOverride();
 
 addList(program);
+addCall(program);
 
 async function run(): Promise<number> {
   try {

@@ -2,9 +2,9 @@ import { TooManyRequestsError } from '../protocol/standard-errors.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import type { Exchange } from './exchange.js';
 
-/** The refusal of a call that comes, or still runs, too late. */
-export function shuttingDown(): RpcError {
-  return new TooManyRequestsError('Server is shutting down', { reason: 'shuttingDown' });
+/** The refusal of a call that comes, or still runs, too late. `started` keeps a client from repeating it. */
+export function shuttingDown(started?: true): RpcError {
+  return new TooManyRequestsError('Server is shutting down', { reason: 'shuttingDown', started });
 }
 
 /** The messages that are being waited for, so that a shutdown can let them finish. */
@@ -29,7 +29,8 @@ export class InFlight {
     this.isClosing = true;
     if (this.#exchanges.size === 0) return;
     const timer = setTimeout(() => {
-      for (const { calls } of this.#exchanges) for (const call of calls) call.end(shuttingDown());
+      for (const { calls } of this.#exchanges)
+        for (const call of calls) call.end(shuttingDown(true));
     }, timeoutMs);
     await new Promise<void>((resolve) => (this.#onIdle = resolve));
     clearTimeout(timer);

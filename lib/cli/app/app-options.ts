@@ -27,7 +27,8 @@ export function addAppOptions(command: Command): Command {
     .option('--timeout <seconds>', "how long the app's files may take to load", parseSeconds, 60);
 }
 
-function parseSeconds(text: string): number {
+/** Reads the value of a `--timeout`. */
+export function parseSeconds(text: string): number {
   const seconds = Number(text);
   if (seconds > 0 && seconds <= 3600) return seconds;
   throw new InvalidArgumentError('It must be a number above 0, and at most 3600.');

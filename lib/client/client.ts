@@ -1,0 +1,50 @@
+import { Caller } from './caller.js';
+import { httpClient } from './http.js';
+import { jsonRpcClientCodec } from './json-rpc.codec.js';
+import type { RpcClientOptions } from './options.js';
+import type { RpcCallOptions } from './seams.js';
+import { batching, sendTogether, type Attempt, type Route } from './sender.js';
+import { serviceProxy } from './service.js';
+import type { AnyMethods, RpcClient } from './types.js';
+
+type Entry = [method: string, params?: unknown, options?: RpcCallOptions & { notify?: boolean }];
+
+/** Makes a client for any JSON-RPC server. */
+export function createClient<Methods = AnyMethods>(options: RpcClientOptions): RpcClient<Methods> {
+  const { url, batch, separator = '/', codec = jsonRpcClientCodec(options.version) } = options;
+  if (!url === !options.transport)
+    throw new TypeError('createClient(): give either "url" or "transport".');
+  const transport = options.transport ?? httpClient({ ...options, url: url as string });
+  const caller = new Caller(options);
+  const send = (attempts: Attempt[], isBatch = attempts.length > 1): void =>
+    void sendTogether(attempts, isBatch, transport, codec, options);
+  const route: Route = batch
+    ? batching((batch !== true && batch.maxSize) || 100, send)
+    : (attempt) => send([attempt]);
+  const call = (...[method, params, own]: Entry): Promise<unknown> =>
+    caller.call(route, method, params, own);
+
+  const client = {
+    call,
+    notify: (...[method, params, own]: Entry) => caller.call(route, method, params, own, true),
+    batch(entries: Entry[], shared?: RpcCallOptions) {
+      const together = batching(entries.length, (attempts) => send(attempts, true));
+      return Promise.allSettled(
+        entries.map(([method, params, own]) =>
+          caller.call(together, method, params, { ...shared, ...own }, own?.notify),
+        ),
+      );
+    },
+    service: (prefix: string, own = {}) =>
+      serviceProxy(
+        (name, params, callOptions) =>
+          call([prefix, name].filter(Boolean).join(separator), params, callOptions),
+        own,
+      ),
+    async close() {
+      await caller.close();
+      await transport.close?.();
+    },
+  };
+  return client as unknown as RpcClient<Methods>;
+}

@@ -1,0 +1,97 @@
+import { RpcError } from '../protocol/rpc-error.js';
+import { RpcProtocolError, RpcTransportError } from './errors.js';
+import type { RpcClientOptions } from './options.js';
+import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from './seams.js';
+
+// Only these show that no byte was sent. A browser tells nothing.
+const NOT_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$/;
+
+/** Sends each message as an HTTP POST. The option `url` of `createClient` is short for it. */
+export function httpClient({
+  url,
+  fetch: ownFetch,
+}: Pick<RpcClientOptions, 'fetch'> & { url: string | URL }): RpcClientTransport {
+  return {
+    async send(message) {
+      const controller = new AbortController();
+      message.onGiveUp = (_, isLast) => isLast && controller.abort();
+      let response: Response;
+      let body: Uint8Array | undefined;
+      try {
+        response = await (ownFetch ?? fetch)(String(url), {
+          method: 'POST',
+          headers: { 'content-type': message.codec.mediaTypes[0], ...message.headers },
+          body: message.body,
+          signal: controller.signal,
+          // A redirect would take the credentials to another host.
+          redirect: 'manual',
+        });
+        body = await readUpTo(response, message.maxReplyBytes);
+      } catch (cause) {
+        const { code = '', message: detail } = Object((cause as Error).cause ?? cause) as Record<
+          string,
+          string
+        >;
+        throw new RpcTransportError(`The request failed: ${detail || code}`, {
+          cause,
+          mayHaveRun: !NOT_CONNECTED.test(code),
+        });
+      }
+      if (!body)
+        throw new RpcProtocolError(
+          `The reply is past the limit maxReplyBytes (${message.maxReplyBytes})`,
+        );
+      return repliesIn(response, body, message);
+    },
+  };
+}
+
+async function readUpTo({ body }: Response, max: number): Promise<Uint8Array | undefined> {
+  const reader = body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for (let chunk; (chunk = (await reader?.read())?.value); chunks.push(chunk)) {
+    if ((size += chunk.length) > max) return void (await reader?.cancel());
+  }
+  const bytes = new Uint8Array(size);
+  for (const chunk of chunks.reverse()) bytes.set(chunk, (size -= chunk.length));
+  return bytes;
+}
+
+function repliesIn(
+  { ok, status, headers }: Response,
+  body: Uint8Array,
+  { codec, requests }: RpcClientMessage,
+): RpcClientReply[] {
+  const type = headers.get('content-type') ?? '';
+  const after = headers.get('retry-after') ?? '';
+  const wait = {
+    retryAfterMs: /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now(),
+  };
+  const withWait = <T extends object>(error: T): T =>
+    wait.retryAfterMs >= 0 ? Object.assign(error, wait) : error;
+  const expectsReply = requests.some(({ id }) => id !== undefined);
+  let cause: unknown;
+  try {
+    const replies = codec.decodeReplies(body, requests, /charset="?([\w-]+)/i.exec(type)?.[1]);
+    for (const { error } of replies) if (error) withWait(error);
+    // A gateway's own JSON may have a member "error" too, but no id.
+    if (
+      ok ||
+      replies.some(({ id, error }) => id !== undefined && (!error || error instanceof RpcError))
+    )
+      return replies;
+  } catch (thrown) {
+    cause = thrown;
+    if (ok && !expectsReply) return [];
+    if (ok && !/html/i.test(type))
+      throw new RpcProtocolError('The reply cannot be read', { cause });
+  }
+  throw withWait(
+    new RpcTransportError(`HTTP ${status} without an RPC reply`, {
+      cause,
+      status,
+      mayHaveRun: status !== 429,
+    }),
+  );
+}

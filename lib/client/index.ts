@@ -1,0 +1,20 @@
+export * from '../protocol/index.js';
+export { createClient } from './client.js';
+export {
+  RpcProtocolError,
+  RpcTimeoutError,
+  RpcTransportError,
+  type RpcTransportErrorOptions,
+} from './errors.js';
+export { httpClient } from './http.js';
+export { logCalls } from './log-calls.js';
+export type { RpcClientOptions, RpcRetryOptions } from './options.js';
+export type * from './seams.js';
+export type {
+  Injected,
+  Jsonified,
+  RpcBatchEntry,
+  RpcClient,
+  RpcService,
+  RpcServiceOptions,
+} from './types.js';

@@ -1,0 +1,83 @@
+import type { RpcId } from '../protocol/codec.js';
+
+/** Options of one call. */
+export interface RpcCallOptions {
+  /** Rejects the call with the signal's reason, and tells the server where the transport can. */
+  signal?: AbortSignal;
+  /** For each attempt. Default: the client's. */
+  timeoutMs?: number;
+  /** Laid over the client's. */
+  headers?: Record<string, string>;
+  /** Further members of the envelope, laid over the client's; the server's `ctx.meta`. */
+  meta?: Record<string, unknown>;
+  /** Running it twice does no harm, so it may be repeated even if it may have run. */
+  idempotent?: boolean;
+}
+
+/** One call, as middleware sees it. All but `isNotification` may be changed before `next()`. */
+export interface RpcClientCall extends RpcCallOptions {
+  method: string;
+  params: unknown;
+  headers: Record<string, string>;
+  readonly isNotification: boolean;
+  /** The further members of the reply's envelope, once there is one. */
+  replyMeta?: Record<string, unknown>;
+}
+
+/** Wraps one call with all its attempts. It returns the result, usually that of `next()`. */
+export type RpcClientMiddleware = (call: RpcClientCall, next: () => Promise<unknown>) => unknown;
+
+/** One call, as a codec writes it. A notification has no id. */
+export interface RpcClientRequest {
+  method: string;
+  params: unknown;
+  id: RpcId | undefined;
+  meta?: Record<string, unknown> | undefined;
+}
+
+/** One entry of a message from the server: a reply, or on a connection also a call. */
+export interface RpcClientReply {
+  id: RpcId | undefined;
+  result?: unknown;
+  /** An `RpcError`, or an `RpcProtocolError` for a malformed reply. */
+  error?: Error | undefined;
+  meta?: Record<string, unknown>;
+  method?: string;
+  params?: unknown;
+}
+
+/** Turns calls into text, and bytes into replies. */
+export interface RpcClientCodec {
+  /** Requests have the first. */
+  readonly mediaTypes: readonly [string, ...string[]];
+  /** Writes one call by itself, or to go in a batch. */
+  encodeRequest(request: RpcClientRequest, isInBatch: boolean): string;
+  joinRequests(requests: string[]): string;
+  /** Throws if the message is unreadable. `requests` serves formats that have no ids. */
+  decodeReplies(
+    body: Uint8Array | string,
+    requests: readonly RpcClientRequest[],
+    charset?: string,
+  ): RpcClientReply[];
+}
+
+/** One message to send. */
+export interface RpcClientMessage {
+  body: string;
+  requests: readonly RpcClientRequest[];
+  /** By their names in lower case. */
+  headers: Record<string, string>;
+  codec: RpcClientCodec;
+  maxReplyBytes: number;
+  /** The longest that any of its calls waits. */
+  timeoutMs: number;
+  /** The transport may set it, to hear when a call is given up, and whether it was the last. */
+  onGiveUp?: (request: RpcClientRequest, isLast: boolean) => void;
+}
+
+/** Moves a client's messages. */
+export interface RpcClientTransport {
+  /** Resolves with the decoded replies, or rejects with an `RpcTransportError`. */
+  send(message: RpcClientMessage): Promise<RpcClientReply[]>;
+  close?(): void | Promise<void>;
+}

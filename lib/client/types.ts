@@ -1,0 +1,169 @@
+import type { RpcCallOptions } from './seams.js';
+
+/** A value as it is after going through JSON: a `Date` is a string, and methods are gone. */
+export type Jsonified<T> = unknown extends T
+  ? T
+  : T extends { toJSON(): infer Json }
+    ? Jsonified<Json>
+    : T extends bigint
+      ? number | bigint
+      : T extends string | number | boolean | null
+        ? T
+        : T extends undefined | void | symbol | AnyFunction
+          ? null
+          : T extends readonly unknown[]
+            ? { -readonly [Index in keyof T]: Jsonified<T[Index]> }
+            : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+              ? Record<string, never>
+              : { [Key in keyof T as IsData<Key, T[Key]>]: JsonMember<T[Key]> };
+
+type AnyFunction = (...args: never[]) => unknown;
+type IsData<Key, Value> = Key extends symbol
+  ? never
+  : unknown extends Value
+    ? Key
+    : [Value] extends [AnyFunction]
+      ? never
+      : Key;
+type JsonMember<Value> = Value extends undefined ? undefined : Jsonified<Value>;
+
+/** Marks a parameter that no param fills, such as `@Ip() ip: Injected<string>`, for `service()` to drop. */
+export type Injected<T> = T & { readonly '~injected'?: never };
+
+/** `RpcContext`, and the requests and responses of Node, Express and Fastify. */
+type ContextLike = { oncePerMessage: unknown } | NodeMessage | { raw: NodeMessage };
+type NodeMessage = { httpVersion: string } | { headersSent: boolean };
+
+type IsContext<T> = unknown extends T
+  ? false
+  : NonNullable<T> extends ContextLike
+    ? true
+    : '~injected' extends keyof NonNullable<T>
+      ? string extends keyof NonNullable<T>
+        ? false
+        : true
+      : false;
+
+type WithoutContext<Args extends unknown[]> = Args extends []
+  ? []
+  : Args extends [infer First, ...infer Rest]
+    ? IsContext<First> extends true
+      ? WithoutContext<Rest>
+      : [First, ...WithoutContext<Rest>]
+    : '0' extends keyof Args
+      ? Args extends [(infer First)?, ...infer Rest]
+        ? IsContext<First> extends true
+          ? WithoutContext<Rest>
+          : [First?, ...WithoutContext<Rest>]
+        : never
+      : Args;
+
+/** A lone object would go out as the whole params, so where more may follow, a second is asked for. */
+type Unambiguous<Args extends unknown[]> = Args extends
+  [unknown?] | [unknown, unknown, ...unknown[]]
+  ? Args
+  : NonNullable<Args[0]> extends string | number | boolean | bigint | Date
+    ? Args
+    : Args extends [unknown?, unknown?, ...infer Rest]
+      ? [Args[0], Args[1] | undefined, ...Rest]
+      : Args;
+
+/** What a Promise or an Observable ends with. */
+type Unwrapped<T> = unknown extends T
+  ? T
+  : Awaited<T> extends {
+        forEach(next: (value: infer Value) => void): Promise<void>;
+        subscribe: unknown;
+      }
+    ? Value
+    : Awaited<T>;
+
+/** The methods of a controller class or an interface, as a client calls them. */
+export type RpcService<T> = {
+  [
+    Key in keyof T as Key extends string ? (T[Key] extends AnyFunction ? Key : never) : never
+  ]: T[Key] extends (...args: infer Args) => infer Result
+    ? (...args: Unambiguous<WithoutContext<Args>>) => Promise<Jsonified<Unwrapped<Result>>>
+    : never;
+};
+
+/** Options of `service()`: those of each call, and for single methods their own. */
+export interface RpcServiceOptions<T, Options = RpcCallOptions> extends RpcCallOptions {
+  /** `name` is for a method whose RPC name is not that of its function. */
+  methods?: { [Key in keyof T]?: Options & { name?: string } };
+}
+
+/** The methods of a client that is given no map: any name, any params. */
+export type AnyMethods = Record<string, { params?: object | null; result: unknown }>;
+
+/** The params of an entry in a map of methods. */
+export type ParamsOf<Method> = Method extends (...args: infer Args) => unknown
+  ? Args extends []
+    ? undefined
+    : [Args[0]] extends [object | undefined]
+      ? Args extends [unknown?]
+        ? Args[0]
+        : Args
+      : Args | ([] extends Args ? undefined : never)
+  : 'params' extends keyof Method
+    ? Method['params']
+    : undefined;
+
+/** The result of an entry in a map of methods. */
+export type ResultOf<Method> = Jsonified<
+  Method extends (...args: never[]) => infer Result
+    ? Unwrapped<Result>
+    : Method extends { result: infer Result }
+      ? Result
+      : unknown
+>;
+
+type CallArgs<Method, Options> =
+  undefined extends ParamsOf<Method>
+    ? [params?: ParamsOf<Method>, options?: Options]
+    : [params: ParamsOf<Method>, options?: Options];
+
+/** One call of a batch. `{ notify: true }` makes it a notification. */
+export type RpcBatchEntry<Methods> = {
+  [Name in keyof Methods & string]: readonly [
+    method: Name,
+    ...CallArgs<Methods[Name], RpcCallOptions & { notify?: boolean }>,
+  ];
+}[keyof Methods & string];
+
+type BatchResult<Methods, Entry> = Entry extends readonly [unknown, unknown, { notify: true }]
+  ? undefined
+  : Entry extends readonly [infer Name extends keyof Methods, ...unknown[]]
+    ? ResultOf<Methods[Name]>
+    : never;
+
+/** A client. `Methods` maps names to `{ params, result }`, or to a function. */
+export interface RpcClient<Methods = AnyMethods, Options = RpcCallOptions> {
+  /** Resolves with the result, or rejects with an `RpcError` or one of the client's own errors. */
+  call<Name extends keyof Methods & string>(
+    method: Name,
+    ...args: CallArgs<Methods[Name], Options>
+  ): Promise<ResultOf<Methods[Name]>>;
+  /** Without a map of methods, the result's type may be stated. */
+  call<Result>(
+    method: string extends keyof Methods ? string : never,
+    params?: object | null,
+    options?: Options,
+  ): Promise<Result>;
+  /** Resolves once the notification is delivered. */
+  notify<Name extends keyof Methods & string>(
+    method: Name,
+    ...args: CallArgs<Methods[Name], Options>
+  ): Promise<void>;
+  /** Sends calls in one message. Resolves in their order, shaped like `Promise.allSettled`. */
+  batch<const Entries extends readonly RpcBatchEntry<Methods>[]>(
+    entries: Entries,
+    options?: RpcCallOptions,
+  ): Promise<{
+    -readonly [Index in keyof Entries]: PromiseSettledResult<BatchResult<Methods, Entries[Index]>>;
+  }>;
+  /** An object whose methods call those under a prefix. */
+  service<T>(prefix: string, options?: RpcServiceOptions<T, Options>): RpcService<T>;
+  /** Rejects the calls that still wait, lets notifications go out, and closes the transport. */
+  close(): Promise<void>;
+}

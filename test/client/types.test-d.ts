@@ -1,0 +1,87 @@
+// Compiled by types.test.ts, never run. A wrong call that compiles is an error too.
+import type { Request } from 'express';
+import type { NestRpcClient, RpcContext } from 'nestjs-jsonrpc-kit';
+import { createClient, type Injected } from 'nestjs-jsonrpc-kit/client';
+import type { Observable } from 'rxjs';
+
+type Same<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function expectType<Expected>(): <Actual>(
+  actual: Actual,
+  ...wrong: Same<Actual, Expected> extends true ? [] : [never]
+) => void;
+
+declare class Order {
+  id: string;
+  at: Date;
+  note?: string;
+  lines: { qty: number }[];
+  total(): number;
+}
+
+declare class OrdersRpc {
+  private secret(): string;
+  field: number;
+  get(ctx: RpcContext, id: string): Promise<Order>;
+  count(request: Request, ip: Injected<string>, from: number, to?: number): Observable<number>;
+  clear(ctx?: RpcContext<{ id: string }>): void;
+  create(order: { sku: string }, dryRun?: boolean): bigint;
+  sum(...numbers: number[]): number;
+  tag(labels: Record<string, string>): string[];
+}
+
+const client = createClient({ url: '/rpc' });
+const orders = client.service<OrdersRpc>('orders');
+expectType<{ id: string; at: string; note?: string; lines: { qty: number }[] }>()(
+  await orders.get('a'),
+);
+expectType<number>()(await orders.count(1));
+expectType<null>()(await orders.clear());
+expectType<number | bigint>()(await orders.create({ sku: 'a' }, undefined));
+expectType<number>()(await orders.sum(1, 2, 3));
+expectType<string[]>()(await orders.tag({ a: 'b' }));
+// @ts-expect-error A wrong type.
+await orders.get(1);
+// @ts-expect-error A missing argument.
+await orders.count();
+// @ts-expect-error Alone, the object would go out as the whole params.
+await orders.create({ sku: 'a' });
+// @ts-expect-error No method.
+await orders.field;
+// @ts-expect-error Private.
+await orders.secret();
+
+expectType<unknown>()(await client.call('any/name', [1]));
+expectType<number>()(await client.call<number>('any/name'));
+
+interface Methods {
+  'math/add': { params: { a: number; b: number } | [number, number]; result: number };
+  'clock/now': { result: Date };
+  'math/half': (value: number) => Promise<number>;
+}
+
+const typed = createClient<Methods>({ url: '/rpc' });
+expectType<number>()(await typed.call('math/add', [1, 2]));
+expectType<string>()(await typed.call('clock/now'));
+expectType<number>()(await typed.call('math/half', [4]));
+expectType<
+  [PromiseSettledResult<number>, PromiseSettledResult<string>, PromiseSettledResult<undefined>]
+>()(
+  await typed.batch([
+    ['math/add', { a: 1, b: 2 }],
+    ['clock/now'],
+    ['math/half', [1], { notify: true }],
+  ]),
+);
+// @ts-expect-error An unknown name.
+await typed.call('math/sub', [1, 2]);
+// @ts-expect-error Missing params.
+await typed.call('math/add');
+// @ts-expect-error Wrong params.
+await typed.notify('math/add', { a: 1 });
+// @ts-expect-error Wrong params in a batch.
+await typed.batch([['math/add', ['1', 2]]]);
+
+declare const nest: NestRpcClient;
+expectType<Order>()(await nest.call('orders/get', ['a'], { result: Order }));
+expectType<Order[]>()(await nest.call('orders/list', [], { result: [Order] }));
