@@ -24,6 +24,8 @@ export default {
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['/node_modules/', '/test/services/', '/test/package/'],
   testTimeout: 20_000,
+  // A failed test may leave a socket open, which must not hang the run.
+  forceExit: true,
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
   // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
   transform: { '\\.[cm]?[jt]s$': ['@swc/jest', swc] },

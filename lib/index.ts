@@ -6,6 +6,7 @@ export {
   RpcNamespace,
   RpcParam,
   RpcParams,
+  RpcSubscription,
   type RpcControllerOptions,
 } from './nest/decorators.js';
 export {
@@ -26,7 +27,7 @@ export type { RpcParamOptions } from './nest/metadata.js';
 export { RpcServer, type RpcCallContext } from './nest/rpc-server.js';
 export type { RpcHandler } from './nest/runtime-methods.js';
 export * from './protocol/index.js';
-export type { RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
+export type { RpcAnswer, RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
 export { jsonRpc, type JsonRpcCodecOptions } from './protocol/json-rpc.codec.js';
 export type {
   RpcClass,
@@ -37,10 +38,12 @@ export type {
   RpcType,
   RpcValidationOptions,
 } from './protocol/method.js';
+export type { RpcConnection, RpcLink, RpcPeer } from './server/connection/peer.js';
 export { RpcContext, type RpcHeaders } from './server/context.js';
 export type { RpcLimits } from './server/limits.js';
 export type { JsonRpcOptions, RpcEndpointOptions } from './server/options.js';
 export type {
+  RpcAppServer,
   RpcEndpoint,
   RpcHooks,
   RpcLogger,

@@ -3,6 +3,8 @@ import { Module } from '@nestjs/common';
 import { JsonRpcModule } from 'nestjs-jsonrpc-kit';
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
 import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
+import { wsServer } from 'nestjs-jsonrpc-kit/ws';
+import { ClockRpc } from './clock/clock.rpc.js';
 import { MathRpc } from './math/math.rpc.js';
 import { OrdersModule } from './orders/orders.module.js';
 
@@ -13,6 +15,7 @@ const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: '
 @Module({
   imports: [
     JsonRpcModule.forRoot({
+      transports: [wsServer()],
       endpoints: {
         admin: {
           path: '/admin/rpc',
@@ -22,6 +25,6 @@ const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: '
     }),
     OrdersModule,
   ],
-  providers: [MathRpc],
+  providers: [MathRpc, ClockRpc],
 })
 export class AppModule {}

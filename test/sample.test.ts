@@ -1,6 +1,7 @@
 import { ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { createClient, wsClient } from 'nestjs-jsonrpc-kit/client';
 import { until } from './support/wait.js';
 
 // What `npm start` runs; `npm test` builds it first.
@@ -124,4 +125,10 @@ test('keeps the stock levels to the admin endpoint and its key', async () => {
   expect((await send('test-key')).status).toBe(401);
   expect(await (await send('admin-key')).json()).toHaveProperty('result.pencil');
   expect((await sample.call('stock/levels')).error.code).toBe(-32601);
+});
+
+test('ticks over WebSocket', async () => {
+  const client = createClient({ transport: wsClient({ url: sample.url.replace('http', 'ws') }) });
+  expect((await client.subscribe('clock/ticks').next()).value).toMatch(/^\d{4}-.*Z$/);
+  await client.close();
 });

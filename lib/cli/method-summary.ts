@@ -20,6 +20,7 @@ export interface MethodSummary {
   endpoint: string;
   version?: number | undefined;
   deprecated: boolean | string;
+  subscription?: true | undefined;
 }
 
 const TYPE_NAMES = new Map<unknown, string>([
@@ -49,6 +50,7 @@ export function summarize(method: RpcMethodInfo, endpoint: string): MethodSummar
     endpoint,
     version: options.version,
     deprecated: options.deprecated ?? false,
+    subscription: method.isSubscription || undefined,
   };
 }
 

@@ -7,8 +7,9 @@ import type { Attempt, Route } from './sender.js';
 /** Takes calls through the middleware and their attempts, each under its time and its signal. */
 export class Caller {
   #isClosed = false;
-  /** Ends each wait that is going on. */
-  readonly #waits = new Set<() => void>();
+  /** Ends each wait that is going on. A `Set` under such churn keeps past calls alive for long. */
+  readonly #waits: Record<number, () => void> = {};
+  #tickets = 0;
   readonly #notifying = new Set<Promise<unknown>>();
   readonly #options: RpcClientOptions;
   readonly #nextId: () => string | number | bigint;
@@ -36,14 +37,13 @@ export class Caller {
   ): Promise<unknown> {
     if (this.#isClosed) return Promise.reject(closed(false));
     const { middleware = [], meta } = this.#options;
-    const call: RpcClientCall = {
-      ...options,
+    const call: RpcClientCall = Object.assign({}, options, {
       method,
       params,
       isNotification,
       headers: { ...options.headers },
       meta: { ...meta, ...options.meta },
-    };
+    });
     const from = (index: number): Promise<unknown> => {
       const wrap = middleware[index];
       return wrap
@@ -59,7 +59,7 @@ export class Caller {
   /** Rejects the calls that wait. Notifications go out first: nobody would notice their loss. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const end of this.#waits) end();
+    for (const end of Object.values(this.#waits)) end();
     await Promise.allSettled(this.#notifying);
   }
 
@@ -90,7 +90,7 @@ export class Caller {
       const settleBy = (settle: (value: unknown) => void) => (value?: unknown) => {
         attempt.isDone = true;
         clearTimeout(timer);
-        this.#waits.delete(onClose);
+        delete this.#waits[ticket];
         signal?.removeEventListener('abort', onAbort);
         settle(value);
       };
@@ -105,7 +105,7 @@ export class Caller {
       };
       const giveUp = (reason: unknown): void => {
         attempt.reject(reason);
-        attempt.giveUp?.();
+        attempt.giveUp?.(attempt.request);
       };
       const onAbort = (): void => giveUp(signal?.reason);
       const onClose = (): void => giveUp(closed(!!attempt.giveUp));
@@ -114,7 +114,8 @@ export class Caller {
       // A longer timer would fire at once.
       const timer = setTimeout(onTime, Math.min(timeoutMs, 2 ** 31 - 1));
       signal?.addEventListener('abort', onAbort);
-      if (isAwaited) this.#waits.add(onClose);
+      const ticket = this.#tickets++;
+      if (isAwaited) this.#waits[ticket] = onClose;
       route?.(attempt);
     });
   }

@@ -2,7 +2,7 @@ import { Caller } from './caller.js';
 import { httpClient } from './http.js';
 import { jsonRpcClientCodec } from './json-rpc.codec.js';
 import type { RpcClientOptions } from './options.js';
-import type { RpcCallOptions } from './seams.js';
+import type { RpcCallOptions, RpcSubscribeRequest } from './seams.js';
 import { batching, sendTogether, type Attempt, type Route } from './sender.js';
 import { serviceProxy } from './service.js';
 import type { AnyMethods, RpcClient } from './types.js';
@@ -11,13 +11,20 @@ type Entry = [method: string, params?: unknown, options?: RpcCallOptions & { not
 
 /** Makes a client for any JSON-RPC server. */
 export function createClient<Methods = AnyMethods>(options: RpcClientOptions): RpcClient<Methods> {
-  const { url, batch, separator = '/', codec = jsonRpcClientCodec(options.version) } = options;
+  const {
+    url,
+    batch,
+    separator = '/',
+    codec = jsonRpcClientCodec(options.version),
+    maxReplyBytes = 25 * 2 ** 20,
+  } = options;
+  const settings = { ...options, codec, maxReplyBytes };
   if (!url === !options.transport)
     throw new TypeError('createClient(): give either "url" or "transport".');
   const transport = options.transport ?? httpClient({ ...options, url: url as string });
   const caller = new Caller(options);
-  const send = (attempts: Attempt[], isBatch = attempts.length > 1): void =>
-    void sendTogether(attempts, isBatch, transport, codec, options);
+  const send = (attempts: Attempt[], isBatch = attempts.length > 1, via = transport): void =>
+    void sendTogether(attempts, isBatch, via, settings);
   const route: Route = batch
     ? batching((batch !== true && batch.maxSize) || 100, send)
     : (attempt) => send([attempt]);
@@ -41,10 +48,23 @@ export function createClient<Methods = AnyMethods>(options: RpcClientOptions): R
           call([prefix, name].filter(Boolean).join(separator), params, callOptions),
         own,
       ),
+    subscribe(method: string, params?: unknown, own = {}) {
+      if (!transport.subscribe)
+        throw new TypeError('A subscription needs a connection, such as wsClient().');
+      const request: RpcSubscribeRequest = async (via, callOptions) =>
+        caller.call(
+          (attempt) => send([attempt], false, via),
+          method,
+          typeof params === 'function' ? await (params as () => unknown)() : params,
+          callOptions,
+        );
+      return transport.subscribe(request, own);
+    },
     async close() {
       await caller.close();
       await transport.close?.();
     },
   };
+  transport.open?.(settings);
   return client as unknown as RpcClient<Methods>;
 }

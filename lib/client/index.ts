@@ -6,6 +6,8 @@ export {
   RpcTransportError,
   type RpcTransportErrorOptions,
 } from './errors.js';
+export type { RpcClientHandler, RpcConnectionOptions } from './connection/channel.js';
+export { wsClient, type WsClientOptions } from './connection/ws.js';
 export { httpClient } from './http.js';
 export { logCalls } from './log-calls.js';
 export type { RpcClientOptions, RpcRetryOptions } from './options.js';

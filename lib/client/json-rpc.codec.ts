@@ -1,6 +1,6 @@
 import type { RpcId } from '../protocol/codec.js';
 import { parseJson, stringifyJson } from '../protocol/json.js';
-import { reviveError } from '../protocol/rpc-error.js';
+import { readError } from '../protocol/rpc-error.js';
 import { decodeText } from '../protocol/text.js';
 import { RpcProtocolError } from './errors.js';
 import type { RpcClientCodec, RpcClientReply } from './seams.js';
@@ -13,9 +13,13 @@ export function jsonRpcClientCodec(version: '1.0' | '2.0' = '2.0'): RpcClientCod
     mediaTypes: ['application/json'],
     encodeRequest: ({ method, params, id, meta }) =>
       stringifyJson(
-        version === '1.0'
-          ? { ...meta, method, params: params ?? [], id: id ?? null }
-          : { ...meta, jsonrpc: version, method, params: params ?? undefined, id },
+        Object.assign(
+          {},
+          meta,
+          version === '1.0'
+            ? { method, params: params ?? [], id: id ?? null }
+            : { jsonrpc: version, method, params: params ?? undefined, id },
+        ),
       ),
     joinRequests: (requests) => `[${requests.join()}]`,
     decodeReplies(body, _requests, charset) {
@@ -26,32 +30,11 @@ export function jsonRpcClientCodec(version: '1.0' | '2.0' = '2.0'): RpcClientCod
 }
 
 function readReply(entry: unknown): RpcClientReply {
-  const {
-    jsonrpc,
-    id: given,
-    result,
-    error,
-    method,
-    params,
-    ...meta
-  } = (typeof entry === 'object' ? (entry ?? {}) : {}) as Record<string, unknown>;
-  const id = given as RpcId | undefined;
-  if (error !== undefined && error !== null) {
-    const { code, message, data } = error as Record<string, unknown>;
-    // 1.0 allows an error of any shape.
-    if (!Number.isSafeInteger(code))
-      return {
-        id,
-        meta,
-        error: reviveError(-32000, typeof error === 'string' ? error : 'Server error', error),
-      };
-    return {
-      id,
-      meta,
-      error: reviveError(code as number, typeof message === 'string' ? message : '', data),
-    };
-  }
-  if (result !== undefined) return { id, meta, result };
+  const envelope = Object(entry) as Record<string, unknown>;
+  const { result, error, method, params } = envelope;
+  const id = envelope.id as RpcId | undefined;
+  if (error !== undefined && error !== null) return { id, envelope, error: readError(error) };
+  if (result !== undefined) return { id, envelope, result };
   if (typeof method === 'string') return { id, method, params };
   return {
     id,

@@ -14,14 +14,28 @@ export interface RpcCallOptions {
   idempotent?: boolean;
 }
 
+/** Options of a subscription. `signal` ends it; the others are for the call that opens it. */
+export interface RpcSubscribeOptions extends RpcCallOptions {
+  /** Runs when it is subscribed again after a lost connection, before further events. */
+  onGap?: () => void;
+  /** The most events to keep unread; one more ends it with an error. Default: 100,000. */
+  maxBufferedEvents?: number;
+}
+
+/** Makes the call that opens a subscription, through the client's middleware and a given transport. */
+export type RpcSubscribeRequest = (
+  via: RpcClientTransport,
+  options: RpcCallOptions,
+) => Promise<unknown>;
+
 /** One call, as middleware sees it. All but `isNotification` may be changed before `next()`. */
 export interface RpcClientCall extends RpcCallOptions {
   method: string;
   params: unknown;
   headers: Record<string, string>;
   readonly isNotification: boolean;
-  /** The further members of the reply's envelope, once there is one. */
-  replyMeta?: Record<string, unknown>;
+  /** The reply as it came, once there is one. */
+  reply?: Record<string, unknown>;
 }
 
 /** Wraps one call with all its attempts. It returns the result, usually that of `next()`. */
@@ -41,7 +55,7 @@ export interface RpcClientReply {
   result?: unknown;
   /** An `RpcError`, or an `RpcProtocolError` for a malformed reply. */
   error?: Error | undefined;
-  meta?: Record<string, unknown>;
+  envelope?: Record<string, unknown>;
   method?: string;
   params?: unknown;
 }
@@ -79,5 +93,12 @@ export interface RpcClientMessage {
 export interface RpcClientTransport {
   /** Resolves with the decoded replies, or rejects with an `RpcTransportError`. */
   send(message: RpcClientMessage): Promise<RpcClientReply[]>;
+  /** Runs once, when a client takes it. */
+  open?(reading: Pick<RpcClientMessage, 'codec' | 'maxReplyBytes'>): void;
+  /** Only a connection has it. */
+  subscribe?(
+    request: RpcSubscribeRequest,
+    options: RpcSubscribeOptions,
+  ): AsyncIterableIterator<unknown>;
   close?(): void | Promise<void>;
 }

@@ -3,8 +3,8 @@ import { RpcProtocolError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
 import type {
   RpcClientCall,
-  RpcClientCodec,
   RpcClientMessage,
+  RpcClientReply,
   RpcClientRequest,
   RpcClientTransport,
 } from './seams.js';
@@ -18,7 +18,7 @@ export interface Attempt {
   resolve(result: unknown): void;
   reject(error: unknown): void;
   /** Set once it is sent: tells the transport that nobody waits any more. */
-  giveUp?: () => void;
+  giveUp?: (request: RpcClientRequest) => void;
 }
 
 /** Takes an attempt to the server. */
@@ -29,8 +29,11 @@ export async function sendTogether(
   attempts: Attempt[],
   isBatch: boolean,
   transport: RpcClientTransport,
-  codec: RpcClientCodec,
-  { headers: common = {}, maxReplyBytes = 25 * 2 ** 20 }: RpcClientOptions,
+  {
+    headers: common,
+    codec,
+    maxReplyBytes,
+  }: RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxReplyBytes'>,
 ): Promise<void> {
   try {
     const headers: Record<string, string> = {};
@@ -58,16 +61,17 @@ export async function sendTogether(
       maxReplyBytes,
       timeoutMs: sent.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
     };
-    for (const attempt of sent)
-      attempt.giveUp = () =>
-        message.onGiveUp?.(
-          attempt.request,
-          sent.every(({ isDone }) => isDone),
-        );
+    const giveUp = (request: RpcClientRequest): void =>
+      message.onGiveUp?.(
+        request,
+        sent.every(({ isDone }) => isDone),
+      );
+    for (const attempt of sent) attempt.giveUp = giveUp;
 
     const replies = await transport.send(message);
     // Some servers turn a numeric id into a string.
-    const byId = new Map(replies.map((reply) => [String(reply.id), reply]));
+    const byId = new Map<string, RpcClientReply>();
+    for (const reply of replies) byId.set(String(reply.id), reply);
     const refusal = replies.find(
       ({ id = null, error }) => id === null && error instanceof RpcError,
     );
@@ -77,7 +81,7 @@ export async function sendTogether(
         id === undefined
           ? (replies.length === 1 && refusal) || { id }
           : (byId.get(String(id)) ?? refusal);
-      attempt.call.replyMeta = reply?.meta;
+      attempt.call.reply = reply?.envelope;
       if (reply && !reply.error && !reply.method) attempt.resolve(reply.result);
       else
         attempt.reject(

@@ -1,4 +1,4 @@
-import type { RpcCallOptions } from './seams.js';
+import type { RpcCallOptions, RpcSubscribeOptions } from './seams.js';
 
 /** A value as it is after going through JSON: a `Date` is a string, and methods are gone. */
 export type Jsonified<T> = unknown extends T
@@ -123,6 +123,16 @@ type CallArgs<Method, Options> =
     ? [params?: ParamsOf<Method>, options?: Options]
     : [params: ParamsOf<Method>, options?: Options];
 
+type SubscribeArgs<Params> = undefined extends Params
+  ? [params?: Params | (() => Params | Promise<Params>), options?: RpcSubscribeOptions]
+  : [params: Params | (() => Params | Promise<Params>), options?: RpcSubscribeOptions];
+
+type EventOf<Method> = Method extends (...args: never[]) => AsyncIterable<infer Event>
+  ? Jsonified<Event>
+  : Method extends { event: infer Event }
+    ? Jsonified<Event>
+    : ResultOf<Method>;
+
 /** One call of a batch. `{ notify: true }` makes it a notification. */
 export type RpcBatchEntry<Methods> = {
   [Name in keyof Methods & string]: readonly [
@@ -137,7 +147,7 @@ type BatchResult<Methods, Entry> = Entry extends readonly [unknown, unknown, { n
     ? ResultOf<Methods[Name]>
     : never;
 
-/** A client. `Methods` maps names to `{ params, result }`, or to a function. */
+/** A client. `Methods` maps names to `{ params, result }`, `{ params, event }` or to a function. */
 export interface RpcClient<Methods = AnyMethods, Options = RpcCallOptions> {
   /** Resolves with the result, or rejects with an `RpcError` or one of the client's own errors. */
   call<Name extends keyof Methods & string>(
@@ -162,6 +172,16 @@ export interface RpcClient<Methods = AnyMethods, Options = RpcCallOptions> {
   ): Promise<{
     -readonly [Index in keyof Entries]: PromiseSettledResult<BatchResult<Methods, Entries[Index]>>;
   }>;
+  /** The events of a subscription; leaving the loop ends it. Params may be a function, which is asked again after a lost connection. */
+  subscribe<Name extends keyof Methods & string>(
+    method: Name,
+    ...args: SubscribeArgs<ParamsOf<Methods[Name]>>
+  ): AsyncIterableIterator<EventOf<Methods[Name]>>;
+  /** Without a map of methods, the events' type may be stated. */
+  subscribe<Event>(
+    method: string extends keyof Methods ? string : never,
+    ...args: SubscribeArgs<object | undefined>
+  ): AsyncIterableIterator<Event>;
   /** An object whose methods call those under a prefix. */
   service<T>(prefix: string, options?: RpcServiceOptions<T, Options>): RpcService<T>;
   /** Rejects the calls that still wait, lets notifications go out, and closes the transport. */

@@ -71,6 +71,24 @@ export function RpcMethod(
   first?: Names | RpcMethodOptions,
   second?: RpcMethodOptions,
 ): MethodDecorator {
+  return expose(false, first, second);
+}
+
+/** Exposes a method that returns an Observable or an async iterable, whose values follow as events. */
+export function RpcSubscription(name?: Names, options?: RpcMethodOptions): MethodDecorator;
+export function RpcSubscription(options: RpcMethodOptions): MethodDecorator;
+export function RpcSubscription(
+  first?: Names | RpcMethodOptions,
+  second?: RpcMethodOptions,
+): MethodDecorator {
+  return expose(true, first, second);
+}
+
+function expose(
+  isSubscription: boolean,
+  first?: Names | RpcMethodOptions,
+  second?: RpcMethodOptions,
+): MethodDecorator {
   const [name, options = {}] = isRecord(first) ? [undefined, first] : [first, second];
   return (target, key, descriptor?: PropertyDescriptor) => {
     const where = `${(typeof target === 'function' ? target : target.constructor).name}.${String(key)}`;
@@ -81,7 +99,12 @@ export function RpcMethod(
     if (Reflect.hasOwnMetadata(KEYS.method, target, key)) {
       throw new Error(`${where}: it has @RpcMethod twice. For several names, give one an array.`);
     }
-    const metadata: MethodMetadata = { names: toList(name ?? key, where), options, written };
+    const metadata: MethodMetadata = {
+      names: toList(name ?? key, where),
+      options,
+      isSubscription,
+      written,
+    };
     Reflect.defineMetadata(KEYS.method, metadata, target, key);
   };
 }

@@ -14,6 +14,7 @@ export interface Declaration {
   /** The namespaces, the prefixes and the names. */
   levels: (readonly string[])[];
   options: RpcMethodOptions;
+  isSubscription: boolean;
   parameters: Parameter[];
   /** It writes its own reply through `@Res()`. */
   writesResponse: boolean;
@@ -26,7 +27,7 @@ export interface Declaration {
 }
 
 /** A method on one endpoint. */
-export interface Definition extends Declaration {
+export interface Definition extends Omit<Declaration, 'isSubscription'> {
   info: RpcMethodInfo;
   binding: Binding;
 }
@@ -65,6 +66,7 @@ export function define(declaration: Declaration, settings: Settings): Definition
   const info = {
     name,
     aliases,
+    isSubscription: declaration.isSubscription,
     source,
     params: binding.params,
     openParams: binding.open,

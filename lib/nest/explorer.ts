@@ -83,24 +83,27 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
     );
   }
   const namespaces = (Reflect.getMetadata(KEYS.namespace, module.metatype) ?? ['']) as string[];
-  return methods.map(({ prototype, key, metadata: { names, options, written } }) => {
-    const source = `${type.name}.${key}`;
-    checkMethodOptions(source, options);
-    const parameters = readParameters(prototype, key, written, source);
-    return {
-      source,
-      levels: [namespaces, controller?.prefixes ?? [''], names],
-      options: { ...options, endpoints: options.endpoints ?? controller?.endpoints },
-      parameters,
-      action: RestAction.of(type, Reflect.get(prototype, key) as object, parameters),
-      writesResponse:
-        parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
-        !Reflect.getMetadata(RESPONSE_PASSTHROUGH_METADATA, type, key),
-      wrapper,
-      module,
-      handlerOf: (instance) => (instance as Record<string, Handler>)[key] as Handler,
-    };
-  });
+  return methods.map(
+    ({ prototype, key, metadata: { names, options, isSubscription, written } }) => {
+      const source = `${type.name}.${key}`;
+      checkMethodOptions(source, options);
+      const parameters = readParameters(prototype, key, written, source);
+      return {
+        source,
+        isSubscription,
+        levels: [namespaces, controller?.prefixes ?? [''], names],
+        options: { ...options, endpoints: options.endpoints ?? controller?.endpoints },
+        parameters,
+        action: RestAction.of(type, Reflect.get(prototype, key) as object, parameters),
+        writesResponse:
+          parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
+          !Reflect.getMetadata(RESPONSE_PASSTHROUGH_METADATA, type, key),
+        wrapper,
+        module,
+        handlerOf: (instance) => (instance as Record<string, Handler>)[key] as Handler,
+      };
+    },
+  );
 }
 
 /** A REST controller's prefix is its path, less the parameters in it. */

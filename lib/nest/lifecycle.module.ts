@@ -47,11 +47,7 @@ export class LifecycleModule implements OnApplicationBootstrap, OnModuleDestroy 
       }
     };
     await onEach('pause');
-    await Promise.all(
-      this.endpoints.all.map(({ dispatcher, limits }) =>
-        dispatcher.inFlight.drain(limits.shutdownTimeoutMs),
-      ),
-    );
+    await Promise.all(this.endpoints.all.map((endpoint) => endpoint.drain()));
     await onEach('stop');
   }
 }

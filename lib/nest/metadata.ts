@@ -19,6 +19,7 @@ export interface ControllerMetadata {
 export interface MethodMetadata {
   names: readonly string[];
   options: RpcMethodOptions;
+  isSubscription: boolean;
   /** The function before later decorators wrap it, for its parameter names. */
   written: object;
 }

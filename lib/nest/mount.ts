@@ -3,6 +3,7 @@ import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
 
 import { tidyPath } from '../server/settings.js';
+import { appServerOf } from './app-server.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';
 import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
 
@@ -17,6 +18,7 @@ export function mount(
 ): void {
   const mounts = endpoints.flatMap((endpoint) => {
     const { path } = endpoint.settings;
+    endpoint.appServer = appServerOf(adapter, path ? servedPath(path, false, config) : undefined);
     if (!path) return [];
 
     return [false, true].map((isBelow) => ({
@@ -43,7 +45,7 @@ export function mount(
  * The path under the global prefix, unless the app excludes it. The paths below are decided by
  * themselves: outside the prefix, only excluded paths get the app's `forRoutes('*')` middleware.
  */
-export function servedPath(path: string, isBelow: boolean, config: ApplicationConfig): string {
+function servedPath(path: string, isBelow: boolean, config: ApplicationConfig): string {
   const probes = isBelow ? [tidyPath(`${path}/a`), tidyPath(`${path}/a/b`)] : [path];
   const isExcluded = config
     .getGlobalPrefixOptions()

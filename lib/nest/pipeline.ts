@@ -10,6 +10,7 @@ import { statusFor } from './http-errors.js';
 import type { Invocation } from './invocation.js';
 import type { Filters, Handler, PipelineParts } from './nest-internals.js';
 import { toResult, whenWritten, writtenError } from './results.js';
+import { subscribe } from './subscribe.js';
 
 /** What every pipeline of an endpoint shares. */
 export interface PipelineTools {
@@ -53,7 +54,11 @@ export class Pipeline {
 
   /** Returns the result, or a promise of it only if something has to be waited for. */
   run(invocation: Invocation): unknown {
-    if (this.#guards.length > 0 || this.#interceptors.length > 0) {
+    if (
+      this.#guards.length > 0 ||
+      this.#interceptors.length > 0 ||
+      this.definition.info.isSubscription
+    ) {
       // A scope of its own, or a store that a guard enters would leak into the batch's next call.
       return new AsyncResource('rpc-call').runInAsyncScope(() =>
         this.#settle(this.#enhanced(invocation), invocation),
@@ -104,19 +109,24 @@ export class Pipeline {
     // A guard may refuse by writing the reply itself.
     if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
     if (!isAllowed) throw new ForbiddenException('Forbidden resource');
-    const next = (): Promise<unknown> =>
-      new Promise((resolve) => resolve(this.#callHandler(invocation)));
-    return toResult(
-      await interceptorsConsumer.intercept(
+    const callHandler = (): unknown => this.#callHandler(invocation);
+    const intercept = (next: () => Promise<unknown>): Promise<unknown> =>
+      interceptorsConsumer.intercept(
         this.#interceptors,
         args,
         this.instance,
         this.#handler,
         next,
         'http',
-      ),
-      call,
-    );
+      );
+    if (this.definition.info.isSubscription) {
+      return subscribe(call, {
+        callHandler,
+        intercept,
+        recover: (thrown) => this.recover(thrown, invocation),
+      });
+    }
+    return toResult(await intercept(() => new Promise((resolve) => resolve(callHandler()))), call);
   }
 
   #callHandler(invocation: Invocation): unknown {

@@ -1,5 +1,6 @@
 import type { RpcMethodInfo, RpcMethodOptions, RpcSchema } from '../protocol/method.js';
 import { CancelledError } from '../protocol/standard-errors.js';
+import type { RpcPeer } from '../server/connection/peer.js';
 import type { RpcHeaders } from '../server/context.js';
 import type { Endpoint } from '../server/endpoint.js';
 import { Exchange } from '../server/exchange.js';
@@ -80,6 +81,17 @@ export class RpcServer {
     return this.#endpoint.methods();
   }
 
+  /** Notifies every connection of this endpoint, or those that the filter chooses. Tells how many. */
+  broadcast(method: string, params?: unknown, filter?: (peer: RpcPeer) => boolean): number {
+    let text: string | undefined;
+    let count = 0;
+    for (const { peer, outbox } of this.#endpoint.connections) {
+      if ((!filter || filter(peer)) && outbox.push((text ??= outbox.encode(method, params))))
+        count++;
+    }
+    return count;
+  }
+
   /** The same for another endpoint. */
   endpoint(name: string): RpcServer {
     return new RpcServer(this.#endpoints, name);
@@ -103,7 +115,8 @@ export class RpcServer {
   }
 }
 
-function originOf({ headers = {}, ip, user }: RpcCallContext): RpcOrigin {
+/** The origin of a message that the app's own code sends. */
+export function originOf({ headers = {}, ip, user }: RpcCallContext): RpcOrigin {
   const lowered = Object.entries(headers).map(
     ([name, value]) => [name.toLowerCase(), value] as const,
   );

@@ -43,6 +43,7 @@ export function declareFunction(
   ) as NestModule;
   return {
     source,
+    isSubscription: false,
     levels: [list],
     options,
     parameters: [

@@ -13,6 +13,14 @@ export interface RpcRequest {
   meta?: Record<string, unknown> | undefined;
   /** Set when this entry is no valid call: nothing runs, and this is its answer. */
   error?: RpcError | undefined;
+  /** Set, beside `error`, when the entry is a reply. On a connection it answers `ctx.peer.call`. */
+  answer?: RpcAnswer | undefined;
+}
+
+/** A peer's reply to a call of the server's. */
+export interface RpcAnswer {
+  result?: unknown;
+  error?: Error | undefined;
 }
 
 /** What a codec is told about the message it reads. */
@@ -37,4 +45,6 @@ export interface RpcCodec<Request extends RpcRequest = RpcRequest> {
   encodeError(error: RpcError, request: Request | undefined): string;
   /** Joins the replies of a batch, which are in request order. */
   encodeBatch(replies: string[]): string;
+  /** Writes a call to the peer of a connection, or without an id a notification or an event. */
+  encodeCall?(method: string, params: unknown, id?: RpcId): string;
 }

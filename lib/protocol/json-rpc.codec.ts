@@ -1,8 +1,9 @@
 import type { RpcCodec, RpcRequest } from './codec.js';
 import { idLiterals } from './exact-json.js';
 import { parseJson, stringifyJson } from './json.js';
+import { readError } from './rpc-error.js';
 import { InvalidRequestError, overLimit } from './standard-errors.js';
-import { decodeText } from './text.js';
+import { decodeText, firstBadByte } from './text.js';
 
 /** A version of JSON-RPC. */
 export type JsonRpcVersion = '1.0' | '1.1' | '2.0';
@@ -47,7 +48,7 @@ export function jsonRpc(options: JsonRpcCodecOptions = {}): RpcCodec {
   const codec: RpcCodec<JsonRequest> = {
     mediaTypes: ['application/json', 'application/json-rpc', 'application/jsonrequest'],
     decode(body, { charset, maxDepth, maxBatchSize }) {
-      const text = decodeText(body, charset);
+      const text = decodeText(body, charset, firstBadByte);
       if (text[0] !== '{' && text.trim() === '')
         throw new InvalidRequestError({ reason: 'the body is empty' });
       const message = parseJson(text, maxDepth);
@@ -68,6 +69,8 @@ export function jsonRpc(options: JsonRpcCodecOptions = {}): RpcCodec {
         version === '2.0' ? '"jsonrpc":"2.0"' : name ? '"version":"1.1"' : '"result":null';
       return `{${head},"error":${stringifyJson({ name, code, message, data }, bigint)},"id":${idText}}`;
     },
+    encodeCall: (method, params, id) =>
+      stringifyJson({ jsonrpc: '2.0', method, params, id }, bigint),
     encodeBatch: (replies) => `[${replies.join(',')}]`,
   };
   return codec;
@@ -84,6 +87,7 @@ function readRequest(
     id: null,
     meta: undefined,
     error: undefined,
+    answer: undefined,
     version: newest,
     idText: 'null',
   };
@@ -126,6 +130,12 @@ function fill(
     request.id = request.idText = stringifyJson(id);
   }
 
+  if (method === undefined && ('result' in entry || 'error' in entry)) {
+    request.answer = {
+      result: entry.result,
+      error: entry.error ? readError(entry.error) : undefined,
+    };
+  }
   if (!isAccepted) {
     const cause =
       jsonrpc === undefined ? '"jsonrpc" is missing' : '"jsonrpc" names no accepted version';

@@ -63,6 +63,8 @@ export interface RpcMethodInfo {
   readonly name: string;
   /** Its other names. */
   readonly aliases: readonly string[];
+  /** Calling it opens a subscription. */
+  readonly isSubscription: boolean;
   /** `Class.method`. */
   readonly source: string;
   /** The params, in the order of their positions. */

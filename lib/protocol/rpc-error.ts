@@ -64,6 +64,14 @@ export function defineRpcError<Data = unknown>(
   return Defined;
 }
 
+/** The error for the `error` member of a reply. 1.0 allows one of any shape. */
+export function readError(error: unknown): RpcError {
+  const { code, message, data } = Object(error) as Record<string, unknown>;
+  return Number.isSafeInteger(code)
+    ? reviveError(code as number, typeof message === 'string' ? message : '', data)
+    : reviveError(-32000, typeof error === 'string' ? error : 'Server error', error);
+}
+
 /** The error for a code that came over the wire, in the class defined for it. */
 export function reviveError(code: number, message: string, data?: unknown): RpcError {
   const Defined = classesByCode.get(code);

@@ -16,9 +16,14 @@ export function isKnownCharset(charset: string): boolean {
 
 /**
  * Decodes a message. A byte-order mark wins over the declared charset, and UTF-8 is the default.
- * Bytes that are not valid throw a `ParseError`; they never turn into U+FFFD.
+ * Bytes that are not valid throw a `ParseError`; they never turn into U+FFFD. The client
+ * leaves out `locate`, to stay small.
  */
-export function decodeText(body: Uint8Array | string, charset?: string): string {
+export function decodeText(
+  body: Uint8Array | string,
+  charset?: string,
+  locate?: typeof firstBadByte,
+): string {
   if (typeof body === 'string') return body.charCodeAt(0) === 0xfeff ? body.slice(1) : body;
   const encoding = markedEncoding(body) ?? (!charset || UTF_8.test(charset) ? 'utf-8' : charset);
   if (encoding !== 'utf-8' && !isKnownCharset(encoding)) {
@@ -33,9 +38,10 @@ export function decodeText(body: Uint8Array | string, charset?: string): string 
     const decoder = new TextDecoder(encoding, { fatal: true });
     return decoder.decode(body, { stream: true }) + decoder.decode();
   } catch {
-    const position = firstBadByte(body, encoding);
+    const position = locate?.(body, encoding);
+    const where = locate ? ` at byte ${position}` : '';
     throw new ParseError({
-      reason: `not valid ${encoding.toUpperCase()} at byte ${position}`,
+      reason: `not valid ${encoding.toUpperCase()}${where}`,
       position,
     });
   }
@@ -53,8 +59,8 @@ function markedEncoding(bytes: Uint8Array): string | undefined {
   return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : undefined;
 }
 
-// Finds the chunk first and then the byte, so that a long message is not read byte by byte.
-function firstBadByte(bytes: Uint8Array, encoding: string): number {
+/** Where decoding fails. It finds the chunk first, so that a long message is not read byte by byte. */
+export function firstBadByte(bytes: Uint8Array, encoding: string): number {
   let position = 0;
   for (const step of [4096, 1]) {
     const decoder = new TextDecoder(encoding, { fatal: true });

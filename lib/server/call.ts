@@ -1,6 +1,7 @@
 import type { RpcId, RpcRequest } from '../protocol/codec.js';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
+import type { RpcPeer } from './connection/peer.js';
 import { RpcContext, type RpcHeaders } from './context.js';
 import type { Exchange } from './exchange.js';
 
@@ -30,6 +31,10 @@ export class Call extends RpcContext {
   onAbort: ((reason: RpcError) => void) | undefined = undefined;
   /** The request that enhancers see. Once it exists, it holds the user. */
   view: { user?: unknown } | undefined = undefined;
+  /** What runs in place of middleware and a method, for a connection's own requests. */
+  control: (() => unknown) | undefined = undefined;
+  /** The method of its subscription's events, in Ethereum's style. */
+  eventMethod: string | undefined = undefined;
   #user: unknown;
   #controller: AbortController | undefined;
   #state: Record<string, unknown> | undefined;
@@ -100,6 +105,10 @@ export class Call extends RpcContext {
     return this.exchange.correlationId;
   }
 
+  get peer(): RpcPeer | undefined {
+    return this.exchange.connection?.peer;
+  }
+
   setHeader(name: string, value: string | number | readonly string[]): void {
     this.exchange.setHeader(name, value);
   }
@@ -110,7 +119,12 @@ export class Call extends RpcContext {
 
   /** Asks the handler to stop. The call stays in flight until it does, or its time is up. */
   abort(reason: RpcError): void {
-    if (this.isDone || this.abortReason) return;
+    if (!this.isDone) this.abortSignal(reason);
+  }
+
+  /** Aborts the signal even after the answer, as the end of a subscription does. */
+  abortSignal(reason: RpcError): void {
+    if (this.abortReason) return;
     this.abortReason = reason;
     this.#controller?.abort(reason);
     this.onAbort?.(reason);

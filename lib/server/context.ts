@@ -1,5 +1,6 @@
 import type { RpcId } from '../protocol/codec.js';
 import type { RpcMethodInfo } from '../protocol/method.js';
+import type { RpcPeer } from './connection/peer.js';
 
 /** Headers, by their names in lower case. */
 export type RpcHeaders = Readonly<Record<string, string | string[] | undefined>>;
@@ -34,6 +35,8 @@ export abstract class RpcContext<User = unknown> {
   abstract readonly meta: Record<string, unknown>;
   /** Ties the reply to the log. The calls of a batch share it. */
   abstract readonly correlationId: string;
+  /** The other end, where the call came on a connection. */
+  abstract readonly peer: RpcPeer | undefined;
   /** Sets a header on the reply, where the transport has headers. */
   abstract setHeader(name: string, value: string | number | readonly string[]): void;
   /** Computes a value once for all the calls that came in one message. */

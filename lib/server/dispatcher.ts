@@ -61,7 +61,7 @@ export class Dispatcher {
     const lanes = [first];
     while (next < calls.length && lanes.length < this.settings.limits.batchConcurrency)
       lanes.push(runLane() ?? first);
-    this.inFlight.add(exchange);
+    const ticket = this.inFlight.add(exchange);
     exchange.origin.watch?.(() => {
       // Nobody waits for a notification, so its sender's leaving does not stop it.
       for (const call of calls)
@@ -69,7 +69,7 @@ export class Dispatcher {
           call.abort(new CancelledError('The caller went away'));
     });
     return (lanes.length === 1 ? first : Promise.all(lanes)).then(() => {
-      this.inFlight.delete(exchange);
+      this.inFlight.delete(ticket);
       return exchange.finish();
     });
   }
@@ -80,8 +80,8 @@ export class Dispatcher {
       this.observer.emit('onRequest', call);
     }
     try {
-      this.#admit(call);
-      const value = this.#chain(call);
+      if (!call.control) this.#admit(call);
+      const value = call.control ? call.control() : this.#chain(call);
       if (isThenable(value)) return this.#wait(call, value);
       call.result = value;
     } catch (thrown) {

@@ -2,25 +2,35 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import { RpcError } from '../protocol/rpc-error.js';
-import { InvalidRequestError, overLimit, ParseError } from '../protocol/standard-errors.js';
+import {
+  InvalidRequestError,
+  overLimit,
+  ParseError,
+  TooManyRequestsError,
+} from '../protocol/standard-errors.js';
 import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
 import { Call, type Route } from './call.js';
+import { Connection } from './connection/connection.js';
+import type { RpcConnection, RpcLink } from './connection/peer.js';
 import { Dispatcher } from './dispatcher.js';
 import { Exchange } from './exchange.js';
 import { Failures, type Translate } from './failures.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
+import { shuttingDown } from './in-flight.js';
 import { logThrown } from './log.js';
 import { formatOf, type Format } from './media-type.js';
 import { covers } from './names.js';
 import { Router } from './router.js';
-import type { RpcEndpoint, RpcHooks, RpcLogger, RpcOrigin } from './seams.js';
+import type { RpcAppServer, RpcEndpoint, RpcHooks, RpcLogger, RpcOrigin } from './seams.js';
 import type { Settings } from './settings.js';
 
 /** A set of methods with its options: where a message comes in and its reply goes out. */
 export class Endpoint implements RpcEndpoint {
   readonly name: string;
   readonly path: string | false;
+  appServer: RpcAppServer | undefined = undefined;
+  readonly connections = new Set<Connection>();
   readonly http: HttpHandler;
   readonly limits: Settings['limits'];
   readonly router: Router<Route>;
@@ -65,11 +75,34 @@ export class Endpoint implements RpcEndpoint {
     this.http.serve(new HttpOrigin(request, response, subpath, undefined, undefined, ip));
   }
 
+  connect(link: RpcLink, origin: RpcOrigin): RpcConnection {
+    const connection = new Connection(this, link, origin);
+    const max = this.limits.maxConnections;
+    this.connections.add(connection);
+    if (this.dispatcher.inFlight.isClosing) connection.fail(shuttingDown());
+    else if (this.connections.size > max)
+      connection.fail(
+        new TooManyRequestsError('Too many connections', {
+          reason: 'busy',
+          limit: 'maxConnections',
+          max,
+        }),
+      );
+    return connection;
+  }
+
+  /** Refuses new calls, lets those in flight finish, and then closes the connections. */
+  async drain(): Promise<void> {
+    await this.dispatcher.inFlight.drain(this.limits.shutdownTimeoutMs);
+    for (const connection of this.connections) connection.shutDown(shuttingDown());
+  }
+
   /** Turns a message into calls, which have not started yet. */
   read(
     body: Uint8Array | string,
     origin: RpcOrigin,
     { codec, charset } = this.#formatOf(origin),
+    connection?: Connection,
   ): Exchange {
     const { maxBodyBytes, maxBatchSize, maxDepth } = this.limits;
     try {
@@ -77,6 +110,7 @@ export class Endpoint implements RpcEndpoint {
       if (size > maxBodyBytes) throw overLimit('maxBodyBytes', maxBodyBytes);
       const message = codec.decode(body, { charset, maxDepth, maxBatchSize });
       const exchange = new Exchange(origin, codec);
+      exchange.connection = connection;
       if (Array.isArray(message)) {
         if (message.length === 0) throw new InvalidRequestError({ reason: 'the batch is empty' });
         if (message.length > maxBatchSize) throw overLimit('maxBatchSize', maxBatchSize);
@@ -106,12 +140,32 @@ export class Endpoint implements RpcEndpoint {
   createCall(request: RpcRequest, exchange: Exchange): Call {
     const { namespace } = exchange.origin;
     if (namespace) request.method = request.method ? `${namespace}/${request.method}` : namespace;
-    return new Call(
-      request,
-      request.error ? undefined : this.router.find(request.method),
-      exchange,
-      this.name,
-    );
+    if (request.error) return new Call(request, undefined, exchange, this.name);
+    const route = this.router.find(request.method);
+    const call =
+      (!route && this.#ethereumCall(request, exchange)) ||
+      new Call(request, route, exchange, this.name);
+    if (!route) call.control = exchange.connection?.controlFor(request);
+    return call;
+  }
+
+  /** `eth_subscribe` with `['newHeads', ...args]` is a call of the subscription `eth/newHeads`. */
+  #ethereumCall(request: RpcRequest, exchange: Exchange): Call | undefined {
+    const { method, params } = request;
+    if (
+      this.settings.subscriptionStyle !== 'ethereum' ||
+      !method.endsWith('_subscribe') ||
+      !Array.isArray(params)
+    )
+      return undefined;
+    const namespace = method.slice(0, -'_subscribe'.length);
+    const [name, ...args] = params as unknown[];
+    const route = typeof name === 'string' ? this.router.find(`${namespace}/${name}`) : undefined;
+    if (!route?.info.isSubscription) return undefined;
+    const call = new Call(request, route, exchange, this.name);
+    call.params = args;
+    call.eventMethod = `${namespace}_subscription`;
+    return call;
   }
 
   emit<Name extends keyof RpcHooks>(

@@ -1,6 +1,8 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { RpcCodec } from '../protocol/codec.js';
 import type { Call } from './call.js';
+import type { Connection } from './connection/connection.js';
+import type { Subscription } from './connection/subscription.js';
 import { correlationIdFor } from './correlation-id.js';
 import type { RpcOrigin, RpcReply } from './seams.js';
 
@@ -15,6 +17,9 @@ export class Exchange implements RpcReply {
   headers: Record<string, string | string[]> | undefined = undefined;
   /** The message was refused as a whole; its one call stands for it, and is not the codec's. */
   isRefused = false;
+  /** The connection that it came on, and the subscriptions that wait for its reply to be sent. */
+  connection: Connection | undefined = undefined;
+  subscriptions: Subscription[] | undefined = undefined;
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
   #uncounted = true;

@@ -1,3 +1,4 @@
+import { Bag } from '../support/bag.js';
 import { TooManyRequestsError } from '../protocol/standard-errors.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import type { Exchange } from './exchange.js';
@@ -12,15 +13,16 @@ export class InFlight {
   /** How many calls are running. */
   calls = 0;
   isClosing = false;
-  readonly #exchanges = new Set<Exchange>();
+  readonly #exchanges = new Bag<Exchange>();
   #onIdle: (() => void) | undefined;
 
-  add(exchange: Exchange): void {
-    this.#exchanges.add(exchange);
+  /** Returns the ticket for `delete`. */
+  add(exchange: Exchange): number {
+    return this.#exchanges.add(exchange);
   }
 
-  delete(exchange: Exchange): void {
-    this.#exchanges.delete(exchange);
+  delete(ticket: number): void {
+    this.#exchanges.delete(ticket);
     if (this.#exchanges.size === 0) this.#onIdle?.();
   }
 
@@ -29,7 +31,7 @@ export class InFlight {
     this.isClosing = true;
     if (this.#exchanges.size === 0) return;
     const timer = setTimeout(() => {
-      for (const { calls } of this.#exchanges)
+      for (const { calls } of this.#exchanges.items())
         for (const call of calls) call.end(shuttingDown(true));
     }, timeoutMs);
     await new Promise<void>((resolve) => (this.#onIdle = resolve));

@@ -18,6 +18,16 @@ export interface RpcLimits {
   maxInFlight?: number;
   /** How long `app.close()` waits for calls in flight. Default: 10,000. */
   shutdownTimeoutMs?: number;
+  /** The most open connections, over all transports. Default: 10,000. */
+  maxConnections?: number;
+  /** With so many calls in flight, a connection is not read further. Default: 256. */
+  maxCallsPerConnection?: number;
+  /** The most subscriptions on one connection. Default: 1,024. */
+  maxSubscriptions?: number;
+  /** The most bytes that may wait for a connection's peer to read them. Default: 8 MiB. */
+  maxBufferedBytes?: number;
+  /** The longest that one frame may take to arrive. Default: 30,000. */
+  frameTimeoutMs?: number;
 }
 
 /** The limits where none are given. */
@@ -30,6 +40,11 @@ export const DEFAULT_LIMITS: Required<RpcLimits> = {
   timeoutMs: 30_000,
   maxInFlight: Infinity,
   shutdownTimeoutMs: 10_000,
+  maxConnections: 10_000,
+  maxCallsPerConnection: 256,
+  maxSubscriptions: 1024,
+  maxBufferedBytes: 8 * 2 ** 20,
+  frameTimeoutMs: 30_000,
 };
 
 // V8 holds no longer string.
@@ -46,4 +61,9 @@ export const LIMIT_RULES: Rules<RpcLimits> = {
   timeoutMs: is.milliseconds,
   maxInFlight: is.either(is.count, is.oneOf(Infinity)),
   shutdownTimeoutMs: is.integer(0, 2 ** 31 - 1),
+  maxConnections: is.count,
+  maxCallsPerConnection: is.count,
+  maxSubscriptions: is.count,
+  maxBufferedBytes: is.count,
+  frameTimeoutMs: is.milliseconds,
 };

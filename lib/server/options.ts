@@ -37,6 +37,8 @@ export interface RpcEndpointOptions {
   etag?: boolean;
   /** Answers GET on the path and on `<path>/health`; a function decides. Default: false. */
   health?: boolean | (() => boolean | Promise<boolean>);
+  /** `'ethereum'` also answers `<ns>_subscribe` and `<ns>_unsubscribe`. Default: `'standard'`. */
+  subscriptionStyle?: 'standard' | 'ethereum';
   /** Sends the cause of an internal error to the caller. Default: false. */
   debug?: boolean;
 }

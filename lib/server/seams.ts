@@ -1,6 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
+import type { RpcConnection, RpcLink } from './connection/peer.js';
 import type { RpcContext, RpcHeaders } from './context.js';
 import type { RpcLimits } from './limits.js';
 
@@ -69,11 +70,22 @@ export interface RpcLogger {
   error(message: string, stack?: string): void;
 }
 
+/** The app's own HTTP server. */
+export interface RpcAppServer {
+  readonly server: Server;
+  /** Where the endpoint is on it, with the global prefix. */
+  readonly path: string | undefined;
+  /** A caller's address, by the app's trust-proxy setting. */
+  addressOf(request: IncomingMessage): string | undefined;
+}
+
 /** An endpoint, as transports and middleware see it. */
 export interface RpcEndpoint {
   readonly name: string;
   /** Its option `path`. */
   readonly path: string | false;
+  /** None in an application context. */
+  readonly appServer: RpcAppServer | undefined;
   readonly limits: Readonly<Required<RpcLimits>>;
   readonly logger: RpcLogger;
   methods(): RpcMethodInfo[];
@@ -83,6 +95,8 @@ export interface RpcEndpoint {
   receive(body: Uint8Array | string, origin: RpcOrigin): RpcReply | Promise<RpcReply>;
   /** Answers an HTTP request as the mounted route does. `subpath` is what follows the endpoint's path. */
   serveHttp(request: IncomingMessage, response: ServerResponse, subpath: string, ip?: string): void;
+  /** Starts a connection. Past `maxConnections`, or at shutdown, the peer is told so and dropped. */
+  connect(link: RpcLink, origin: RpcOrigin): RpcConnection;
   /** Tells the endpoint's hooks. */
   emit<Name extends keyof RpcHooks>(
     hook: Name,

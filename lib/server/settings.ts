@@ -51,6 +51,7 @@ const ENDPOINT_RULES: Rules<RpcEndpointOptions> = {
   compression: is.either(is.boolean, is.object),
   etag: is.boolean,
   health: is.either(is.boolean, is.function),
+  subscriptionStyle: is.oneOf('standard', 'ethereum'),
   debug: is.boolean,
 };
 

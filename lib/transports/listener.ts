@@ -4,6 +4,7 @@ import type { TlsOptions } from 'node:tls';
 import { logThrown } from '../server/log.js';
 import type { RpcLogger, RpcTransport } from '../server/seams.js';
 import { is, type Rules } from '../support/check-options.js';
+import { FLUSH_MS } from './sockets.js';
 
 /** Where a transport listens. Give `port` or `socketPath`. */
 export interface ListenOptions {
@@ -31,8 +32,14 @@ export const LISTEN_RULES: Rules<ListenOptions> = {
   tls: is.object,
 };
 
-// How long a closing socket gets to take its last bytes.
-const FLUSH_MS = 1000;
+/** Throws unless there is exactly one address. */
+export function checkAddress(
+  name: string,
+  { port, socketPath }: Pick<ListenOptions, 'port' | 'socketPath'>,
+): void {
+  if ((port === undefined) === (socketPath === undefined))
+    throw new Error(`${name}: give either "port" or "socketPath".`);
+}
 
 /** Opens and closes the server of a transport. */
 export class Listener {
@@ -43,9 +50,7 @@ export class Listener {
     private readonly name: string,
     private readonly options: ListenOptions,
   ) {
-    if ((options.port === undefined) === (options.socketPath === undefined)) {
-      throw new Error(`${name}: give either "port" or "socketPath".`);
-    }
+    checkAddress(name, options);
   }
 
   async open(server: Server, logger: RpcLogger): Promise<void> {
@@ -53,6 +58,7 @@ export class Listener {
       throw new Error(`${this.name} is in use already. Give each endpoint its own.`);
     const { port, socketPath, host = '127.0.0.1' } = this.options;
     server.on('connection', (socket: Socket) => {
+      if (this.#sockets.has(socket)) return;
       this.#sockets.add(socket);
       socket.on('close', () => this.#sockets.delete(socket));
     });

@@ -57,6 +57,7 @@ expectType<number>()(await client.call<number>('any/name'));
 interface Methods {
   'math/add': { params: { a: number; b: number } | [number, number]; result: number };
   'clock/now': { result: Date };
+  'clock/ticks': { params: [everyMs: number]; event: { at: Date } };
   'math/half': (value: number) => Promise<number>;
 }
 
@@ -73,6 +74,11 @@ expectType<
     ['math/half', [1], { notify: true }],
   ]),
 );
+for await (const tick of typed.subscribe('clock/ticks', () => [10]))
+  expectType<{ at: string }>()(tick);
+for await (const tick of client.subscribe<number>('any/name')) expectType<number>()(tick);
+// @ts-expect-error Wrong params of a subscription.
+typed.subscribe('clock/ticks', ['x']);
 // @ts-expect-error An unknown name.
 await typed.call('math/sub', [1, 2]);
 // @ts-expect-error Missing params.

@@ -72,8 +72,9 @@ function asText(methods: MethodSummary[], showsEndpoint: boolean): string {
   return `${table(['METHOD', 'PARAMS', 'HANDLER', 'ENDPOINT', 'NOTES'], rows)}\n${count}`;
 }
 
-function notesOn({ aliases, deprecated }: MethodSummary): string {
+function notesOn({ aliases, deprecated, subscription }: MethodSummary): string {
   const notes = aliases.length > 0 ? [`also ${aliases.join(', ')}`] : [];
+  if (subscription) notes.unshift('subscription');
   if (deprecated) notes.push(deprecated === true ? 'deprecated' : `deprecated: ${deprecated}`);
   return notes.join('; ');
 }

@@ -1,9 +1,10 @@
 import { cpus } from 'node:os';
+import { connections } from './connections.js';
 import { footprint } from './footprint.js';
 import { http } from './http.js';
 import { scaling } from './scaling.js';
 
-const parts: Record<string, () => Promise<void>> = { http, footprint, scaling };
+const parts: Record<string, () => Promise<void>> = { http, connections, footprint, scaling };
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = wanted.find((name) => !Object.hasOwn(parts, name));
 if (unknown)

@@ -1,5 +1,12 @@
 import { NestFactory } from '@nestjs/core';
-import { JsonRpcModule, RpcController, RpcMethod, RpcServer } from 'nestjs-jsonrpc-kit';
+import {
+  JsonRpcModule,
+  RpcController,
+  RpcMethod,
+  RpcServer,
+  RpcSubscription,
+} from 'nestjs-jsonrpc-kit';
+import { interval, map } from 'rxjs';
 import { add, AddDto, createOrder, OrderDto } from './workload.js';
 
 @RpcController()
@@ -14,6 +21,16 @@ export class BenchRpc {
     return createOrder(dto);
   }
 
+  @RpcSubscription()
+  async *pulled() {
+    for (;;) yield 'x'.repeat(1000);
+  }
+
+  @RpcSubscription()
+  pushed() {
+    return interval(1).pipe(map(() => 'x'.repeat(20_000)));
+  }
+
   @RpcMethod()
   count(values: unknown[]) {
     return values.length;
@@ -21,10 +38,10 @@ export class BenchRpc {
 }
 
 /** The methods above with default options, and no HTTP server. */
-export async function inProcess(providers: any[] = []) {
+export async function inProcess(providers: any[] = [], options = {}) {
   const root = {
     module: class Root {},
-    imports: [JsonRpcModule.forRoot()],
+    imports: [JsonRpcModule.forRoot(options)],
     providers: [BenchRpc, ...providers],
   };
   const app = await NestFactory.createApplicationContext(root, {

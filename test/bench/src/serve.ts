@@ -1,5 +1,8 @@
-// A contender's own process. It reports its port, and ends with its parent.
+// A contender's own process. It reports its port, then its memory when asked, and ends with its parent.
 import { httpServers } from './http-servers.js';
+import { heapUsed } from './report.js';
+import { socketServers } from './socket-peers.js';
 
 process.on('disconnect', () => process.exit());
-process.send!(await httpServers[process.argv[2]]());
+process.on('message', () => process.send!({ heap: heapUsed(), rss: process.memoryUsage.rss() }));
+process.send!(await { ...httpServers, ...socketServers }[process.argv[2]]());

@@ -1,0 +1,53 @@
+import type { RpcId } from '../../protocol/codec.js';
+import { stringifyJson } from '../../protocol/json.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import {
+  CancelledError,
+  InternalError,
+  MethodNotFoundError,
+  TooManyRequestsError,
+} from '../../protocol/standard-errors.js';
+import type { RpcClientReply } from '../seams.js';
+import type { RpcConnectionOptions } from './channel.js';
+
+const MAX_RUNNING = 1000;
+
+/** Runs the client's handlers for the calls that come on one socket. */
+export class IncomingCalls {
+  readonly #running = new Map<AbortController, RpcId | undefined>();
+
+  constructor(
+    private readonly handlers: NonNullable<RpcConnectionOptions['handlers']> = {},
+    private readonly send: (text: string) => void,
+  ) {}
+
+  async receive({ method = '', params, id }: RpcClientReply): Promise<void> {
+    if (method === '$/cancelRequest')
+      return this.abort((running) => running === (params as { id?: unknown } | undefined)?.id);
+    const handler = Object.hasOwn(this.handlers, method) ? this.handlers[method] : undefined;
+    if (!handler && id === undefined) return;
+    const controller = new AbortController();
+    const reply = (outcome: object): void =>
+      void (id !== undefined && this.send(stringifyJson({ jsonrpc: '2.0', ...outcome, id })));
+    try {
+      if (!handler) throw new MethodNotFoundError();
+      // Notifications are not refused, since the server would never know.
+      if (id !== undefined && this.#running.size >= MAX_RUNNING) throw new TooManyRequestsError();
+      if (id !== undefined) this.#running.set(controller, id);
+      reply({ result: (await handler(params as never, { signal: controller.signal })) ?? null });
+    } catch (thrown) {
+      const isExpected = thrown instanceof RpcError;
+      if (!isExpected && !controller.signal.aborted)
+        console.error('A JSON-RPC handler failed:', thrown);
+      const { code, message, data } = isExpected ? thrown : new InternalError();
+      reply({ error: { code, message, data } });
+    } finally {
+      this.#running.delete(controller);
+    }
+  }
+
+  abort(isChosen: (id: RpcId | undefined) => boolean = () => true): void {
+    for (const [controller, id] of this.#running)
+      if (isChosen(id)) controller.abort(new CancelledError());
+  }
+}

@@ -1,0 +1,211 @@
+import { RpcProtocolError, RpcTransportError } from '../errors.js';
+import type { RpcClientCodec, RpcClientMessage, RpcClientReply } from '../seams.js';
+import type { OpenChannel, RpcChannel, RpcConnectionOptions } from './channel.js';
+import { IncomingCalls } from './incoming-calls.js';
+
+/** The params of `rpc.subscription`. */
+export interface SubscriptionEvent {
+  subscription: string;
+  result?: unknown;
+  done?: boolean;
+  error?: unknown;
+}
+
+/** One subscription's reader. */
+export interface Reader {
+  event(event: SubscriptionEvent): void;
+  lost(error: RpcTransportError): void;
+  /** It has as many unread events as it wants. */
+  readonly isFull: boolean;
+}
+
+interface Waiter {
+  ids: string[];
+  resolve(replies: RpcClientReply[]): void;
+  reject(error: Error): void;
+}
+
+/** How a session reads. */
+export interface Reading {
+  codec: RpcClientCodec;
+  maxReplyBytes: number;
+}
+
+const MAX_UNSENT_BYTES = 64 * 2 ** 20;
+
+/** One socket, from connecting until it is closed: it matches replies to messages, and events to readers. */
+export class Session {
+  /** Rejects if it never opens. */
+  readonly opened: Promise<void>;
+  isOpen = false;
+  readonly readers = new Map<unknown, Reader>();
+  // A `Map` under such churn keeps past calls alive until a full collection.
+  readonly #waiters = Object.create(null) as Record<string, Waiter>;
+  #awaited = 0;
+  readonly #incoming: IncomingCalls;
+  #channel: RpcChannel | undefined;
+  #isClosed = false;
+  #isPaused = false;
+  #refuse: (error: Error) => void = () => undefined;
+  /** An error without an id, which may be why the server closes next. */
+  #complaint: Error | undefined;
+  #lastDropped: unknown;
+
+  constructor(
+    open: OpenChannel,
+    { connectTimeoutMs = 10_000, handlers }: RpcConnectionOptions,
+    private readonly reading: Reading,
+    private readonly onClosed: () => void,
+  ) {
+    this.#incoming = new IncomingCalls(handlers, (text) => this.#write(text));
+    const timer = setTimeout(
+      () => this.close(new Error(`no connection within ${connectTimeoutMs} ms`)),
+      connectTimeoutMs,
+    );
+    const attach = (channel: RpcChannel): void =>
+      this.#isClosed ? channel.close() : void (this.#channel = channel);
+    this.opened = new Promise<void>((resolve, reject) => {
+      this.#refuse = reject;
+      const events = {
+        maxBytes: reading.maxReplyBytes,
+        opened: resolve,
+        message: (body: Uint8Array | string) => this.#receive(body),
+        closed: (cause?: unknown) => this.close(cause),
+      };
+      Promise.resolve(events).then(open).then(attach).catch(events.closed);
+    })
+      .then(() => void (this.isOpen = !this.#isClosed))
+      .finally(() => clearTimeout(timer));
+    this.opened.catch(() => undefined);
+  }
+
+  get isIdle(): boolean {
+    return this.#awaited === 0 && this.readers.size === 0;
+  }
+
+  /** `onReplies` runs before the next message is read, which a promise's callback would not. */
+  send(
+    message: RpcClientMessage,
+    onReplies?: (replies: RpcClientReply[]) => void,
+  ): Promise<RpcClientReply[]> {
+    return new Promise((resolve, reject) => {
+      const ids = message.requests.filter(({ id }) => id !== undefined).map(({ id }) => String(id));
+      const obstacle = this.#obstacleTo(ids);
+      if (obstacle) throw new RpcTransportError(obstacle, { mayHaveRun: false });
+      const waiter: Waiter = {
+        ids,
+        reject,
+        resolve: onReplies ? (replies) => (onReplies(replies), resolve(replies)) : resolve,
+      };
+      const onGiveUp: RpcClientMessage['onGiveUp'] = ({ id }, isLast) => {
+        if (id !== undefined) this.notify('$/cancelRequest', { id });
+        if (isLast) this.#settle(waiter, []);
+      };
+      message.onGiveUp = onGiveUp;
+      for (const id of ids) this.#waiters[id] = waiter;
+      if (ids.length > 0) this.#awaited++;
+      this.#write(message.body);
+      this.pace();
+      if (ids.length === 0) resolve([]);
+    });
+  }
+
+  notify(method: string, params: unknown): void {
+    this.#write(this.reading.codec.encodeRequest({ method, params, id: undefined }, false));
+  }
+
+  /** Ends a subscription on the server. Its last events may still come, and are dropped. */
+  unsubscribe(id: unknown): void {
+    this.readers.delete(id);
+    if (id !== this.#lastDropped) this.notify('rpc.unsubscribe', [id]);
+    this.#lastDropped = id;
+    this.pace();
+  }
+
+  /** Stops reading for a reader that is behind, but never while a reply is awaited. */
+  pace(): void {
+    const isPaused =
+      this.#awaited === 0 &&
+      this.readers.size > 0 &&
+      [...this.readers.values()].some(({ isFull }) => isFull);
+    if (isPaused !== this.#isPaused) this.#channel?.setPaused?.((this.#isPaused = isPaused));
+  }
+
+  close(cause: unknown = this.#complaint): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    const { message, code } = Object(cause) as Partial<Record<string, string>>;
+    const detail = message || code ? `: ${message || code}` : '';
+    const error = new RpcTransportError(
+      `${this.isOpen ? 'The connection was lost' : 'Cannot connect'}${detail}`,
+      { cause, mayHaveRun: this.isOpen },
+    );
+    this.isOpen = false;
+    this.#refuse(error);
+    this.#channel?.close();
+    this.#incoming.abort();
+    for (const waiter of Object.values(this.#waiters)) waiter.reject(error);
+    for (const reader of this.readers.values()) reader.lost(error);
+    this.onClosed();
+  }
+
+  #obstacleTo(ids: string[]): string | undefined {
+    if (!this.isOpen) return 'The connection was lost';
+    if (Number(this.#channel?.bufferedBytes()) > MAX_UNSENT_BYTES)
+      return 'The server is not reading';
+    return ids.some((id) => id in this.#waiters)
+      ? 'A call with this id is in flight. Give each client its own transport.'
+      : undefined;
+  }
+
+  #write(text: string): void {
+    if (!this.#isClosed) this.#channel?.send(text);
+  }
+
+  #settle(waiter: Waiter, replies: RpcClientReply[]): void {
+    const ids = waiter.ids.filter((id) => this.#waiters[id] === waiter);
+    for (const id of ids) delete this.#waiters[id];
+    if (ids.length > 0) this.#awaited--;
+    waiter.resolve(replies);
+  }
+
+  #receive(body: Uint8Array | string): void {
+    if (this.#isClosed) return;
+    const { codec, maxReplyBytes } = this.reading;
+    let entries: RpcClientReply[];
+    try {
+      if (body.length > maxReplyBytes)
+        throw new Error(`past the limit maxReplyBytes (${maxReplyBytes})`);
+      entries = codec.decodeReplies(body, []);
+    } catch (cause) {
+      // Whose reply it was cannot be known.
+      return this.close(
+        new RpcProtocolError(`A message cannot be read: ${(cause as Error).message}`, { cause }),
+      );
+    }
+    let waiter: Waiter | undefined;
+    for (const entry of entries) {
+      if (entry.method === 'rpc.subscription')
+        this.#deliver(Object(entry.params) as SubscriptionEvent);
+      else if (entry.method !== undefined) void this.#incoming.receive(entry);
+      else waiter ??= this.#waiters[String(entry.id)];
+    }
+    const [{ id, error } = {} as RpcClientReply] = entries;
+    if (!waiter && id === null && error) {
+      this.#complaint = error;
+      const [only, other] = new Set(Object.values(this.#waiters));
+      if (!other) waiter = only;
+    }
+    if (waiter) this.#settle(waiter, entries);
+  }
+
+  #deliver(event: SubscriptionEvent): void {
+    const reader = this.readers.get(event.subscription);
+    const isLast = event.done || event.error;
+    if (isLast) this.readers.delete(event.subscription);
+    // It was given up while its reply was on the way.
+    if (!reader && !isLast) this.unsubscribe(event.subscription);
+    reader?.event(event);
+    if (reader?.isFull) this.pace();
+  }
+}

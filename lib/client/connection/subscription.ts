@@ -1,0 +1,151 @@
+import { readError, RpcError } from '../../protocol/rpc-error.js';
+import { TooManyRequestsError } from '../../protocol/standard-errors.js';
+import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
+import type { RpcClientTransport, RpcSubscribeOptions, RpcSubscribeRequest } from '../seams.js';
+import type { Reader, Session, SubscriptionEvent } from './session.js';
+
+/** What a subscription needs of its connection. */
+export interface SubscriptionHost {
+  /** A transport that calls back with the session and the reply to the message it sends. */
+  via(onReply: (session: Session, result: unknown) => void): RpcClientTransport;
+  /** How long to wait before subscribing again; `undefined` for never. */
+  delayAfter(failures: number): number | undefined;
+  /** What to run when the client is closed. */
+  readonly onClose: Set<() => void>;
+}
+
+const HIGH_WATER_EVENTS = 1000;
+
+/** The events of one subscription, across reconnections. It subscribes when it is first read. */
+export class ClientSubscription implements AsyncIterableIterator<unknown>, Reader {
+  #events: unknown[] = [];
+  #read = 0;
+  #outcome: { error?: unknown } | undefined;
+  #waiting: (() => void)[] = [];
+  #active: { session: Session; id: unknown } | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #controller: AbortController | undefined;
+  #hasSubscribed = false;
+  readonly #onClose = (): void => this.#stop({});
+
+  constructor(
+    private readonly host: SubscriptionHost,
+    private readonly request: RpcSubscribeRequest,
+    private readonly options: RpcSubscribeOptions,
+  ) {}
+
+  get isFull(): boolean {
+    return this.#events.length - this.#read >= HIGH_WATER_EVENTS;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<unknown>> {
+    if (!this.#controller && !this.#outcome) this.#start();
+    while (this.#read === this.#events.length && !this.#outcome) {
+      this.#active?.session.pace();
+      await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    }
+    if (this.#read < this.#events.length) {
+      const value = this.#events[this.#read++];
+      // In bulk, as shifting a long array is slow.
+      if (this.#read * 2 >= this.#events.length)
+        [this.#events, this.#read] = [this.#events.slice(this.#read), 0];
+      return { done: false, value };
+    }
+    const outcome = this.#outcome ?? {};
+    this.#outcome = {};
+    if ('error' in outcome) throw outcome.error;
+    return { done: true, value: undefined };
+  }
+
+  return(): Promise<IteratorResult<unknown>> {
+    this.#stop({});
+    return Promise.resolve({ done: true, value: undefined });
+  }
+
+  event({ result, done, error }: SubscriptionEvent): void {
+    const { maxBufferedEvents: max = 100_000 } = this.options;
+    if (done || error) this.#active = undefined;
+    if (error) return this.lost(readError(error));
+    if (done) return this.#end({});
+    if (this.#events.length - this.#read >= max) {
+      return this.#end({
+        error: new TooManyRequestsError('The events are not being read', {
+          limit: 'maxBufferedEvents',
+          max,
+        }),
+      });
+    }
+    this.#events.push(result);
+    this.#wake();
+  }
+
+  lost(error: unknown, failures = 1): void {
+    this.#active = undefined;
+    const delay =
+      this.#hasSubscribed && isTemporary(error) ? this.host.delayAfter(failures) : undefined;
+    if (delay === undefined) this.#end({ error });
+    else if (!this.#outcome) this.#timer = setTimeout(() => void this.#subscribe(failures), delay);
+  }
+
+  #start(): void {
+    const { signal } = (this.#controller = new AbortController());
+
+    const own = this.options.signal;
+    if (own?.aborted) return this.#stop({ error: own.reason });
+    own?.addEventListener('abort', () => this.#stop({ error: own.reason }), { signal });
+    this.host.onClose.add(this.#onClose);
+    void this.#subscribe(0);
+  }
+
+  async #subscribe(failures: number): Promise<void> {
+    const via = this.host.via((session, id) => {
+      if (this.#outcome) return session.unsubscribe(id);
+      this.#active = { session, id };
+      session.readers.set(id, this);
+      try {
+        if (this.#hasSubscribed) this.options.onGap?.();
+      } catch (error) {
+        this.#end({ error });
+      }
+      this.#hasSubscribed = true;
+    });
+    try {
+      const id = await this.request(via, { ...this.options, signal: this.#controller?.signal });
+      if (typeof id !== 'string')
+        throw new RpcProtocolError('The method is no subscription', { cause: id });
+    } catch (error) {
+      this.lost(error, failures + 1);
+    }
+  }
+
+  /** Ends at once, and drops what was not read. */
+  #stop(outcome: { error?: unknown }): void {
+    [this.#events, this.#read] = [[], 0];
+    this.#end(outcome);
+  }
+
+  /** Ends after what was not read yet. */
+  #end(outcome: { error?: unknown }): void {
+    this.#outcome ??= outcome;
+    clearTimeout(this.#timer);
+    this.host.onClose.delete(this.#onClose);
+    this.#active?.session.unsubscribe(this.#active.id);
+    this.#active = undefined;
+    this.#controller?.abort();
+    this.#wake();
+  }
+
+  #wake(): void {
+    for (const resolve of this.#waiting.splice(0)) resolve();
+  }
+}
+
+function isTemporary(error: unknown): boolean {
+  // A refusal for load says why; a subscription that was too slow, or one too many, does not.
+  if (error instanceof RpcError) return error.code === -32005 && 'reason' in Object(error.data);
+  return error instanceof RpcTransportError || error instanceof RpcTimeoutError;
+}

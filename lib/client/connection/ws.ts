@@ -1,0 +1,94 @@
+import type { RpcClientTransport } from '../seams.js';
+import type { RpcConnectionOptions } from './channel.js';
+import { connectionClient } from './connection.js';
+
+type Computed<T> = T | (() => T | Promise<T>);
+
+/** Options of `wsClient()`. A function is asked for each connection. */
+export interface WsClientOptions extends RpcConnectionOptions {
+  url: Computed<string | URL>;
+  protocols?: string | string[];
+  /** For the upgrade request. A browser cannot send any. */
+  headers?: Computed<Record<string, string>>;
+  /** Default: in Node that of the package `ws`, if it is installed; else the global one. */
+  WebSocket?: new (url: string, ...rest: never[]) => unknown;
+}
+
+/** What a browser's WebSocket and ws's have in common, and what only ws's has. */
+interface Socket {
+  binaryType: string;
+  bufferedAmount: number;
+  onopen: () => void;
+  onmessage: (event: { data: string | ArrayBuffer }) => void;
+  onerror: (event: { error?: unknown }) => void;
+  onclose: (event: { code: number }) => void;
+  send(text: string): void;
+  close(code: number): void;
+  _socket?: { writableCorked: number; writableLength: number; cork(): void; uncork(): void } | null;
+  isPaused?: boolean;
+  pause?(): void;
+  resume?(): void;
+}
+
+type SocketClass = new (url: string, protocols?: string | string[], options?: object) => Socket;
+
+/** A client's transport over WebSocket, for browsers and Node. */
+export function wsClient(options: WsClientOptions): RpcClientTransport {
+  const { url, protocols, headers } = options;
+  return connectionClient(async (events) => {
+    const Class = (options.WebSocket ?? (await defaultClass())) as SocketClass;
+    if (headers && !('pause' in Class.prototype))
+      throw new Error(
+        'only the package "ws" can send headers; in a browser, use "meta" or the URL',
+      );
+    const address = String(typeof url === 'function' ? await url() : url);
+    const extra = {
+      headers: typeof headers === 'function' ? await headers() : headers,
+      maxPayload: events.maxBytes,
+    };
+    const socket =
+      'pause' in Class.prototype
+        ? new Class(address, protocols, extra)
+        : new Class(address, protocols);
+    socket.binaryType = 'arraybuffer';
+    socket.onopen = events.opened;
+    socket.onmessage = ({ data }) =>
+      events.message(typeof data === 'string' ? data : new Uint8Array(data));
+    socket.onerror = ({ error }) => events.closed(error);
+    socket.onclose = ({ code }) =>
+      events.closed(
+        code === 1009 ? new Error('a message was too large for the server') : undefined,
+      );
+    return {
+      send(text) {
+        // In Node, several messages of one turn share a system call.
+        const stream = socket._socket;
+        if (stream?.writableCorked && stream.writableLength > 800) stream.uncork();
+        if (stream && !stream.writableCorked) {
+          stream.cork();
+          queueMicrotask(() => stream.uncork());
+        }
+        socket.send(text);
+      },
+      bufferedBytes: () => socket.bufferedAmount,
+      setPaused: (isPaused) => (isPaused ? socket.pause?.() : socket.resume?.()),
+      close() {
+        if (socket.isPaused) socket.resume?.();
+        socket.close(1000);
+      },
+    };
+  }, options);
+}
+
+async function defaultClass(): Promise<unknown> {
+  const scope = globalThis as { WebSocket?: unknown; process?: { versions?: { node?: string } } };
+  // Not a literal, so that no bundler follows it.
+  const name = ['w', 's'].join('');
+  const loaded =
+    scope.process?.versions?.node &&
+    ((await import(/* webpackIgnore: true */ /* @vite-ignore */ name).catch(() => undefined)) as
+      { default?: unknown } | undefined);
+  const found = (loaded && loaded.default) || scope.WebSocket;
+  if (!found) throw new Error('wsClient() needs the package "ws" here. Install it: npm install ws');
+  return found;
+}

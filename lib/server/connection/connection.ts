@@ -1,0 +1,183 @@
+import { Bag } from '../../support/bag.js';
+import type { RpcRequest } from '../../protocol/codec.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import {
+  CancelledError,
+  InvalidRequestError,
+  ParseError,
+  TooManyRequestsError,
+} from '../../protocol/standard-errors.js';
+import type { Call } from '../call.js';
+import type { Endpoint } from '../endpoint.js';
+import type { Exchange } from '../exchange.js';
+import type { RpcOrigin } from '../seams.js';
+import { Outbox } from './outbox.js';
+import type { RpcConnection, RpcLink } from './peer.js';
+import { gone, RemotePeer } from './remote-peer.js';
+import { Subscription } from './subscription.js';
+
+/** What a connection means, on every transport: its calls, its subscriptions and its pace. */
+export class Connection implements RpcConnection {
+  readonly peer: RemotePeer;
+  readonly outbox: Outbox;
+  readonly #subscriptions = new Map<unknown, Subscription>();
+  readonly #running = new Bag<Exchange>();
+  /** Messages that were read when there was no room. Reading stops until they have started. */
+  readonly #queue: Exchange[] = [];
+  #calls = 0;
+  #isPaused = false;
+  #isEnded = false;
+
+  constructor(
+    private readonly endpoint: Endpoint,
+    private readonly link: RpcLink,
+    private readonly origin: RpcOrigin,
+  ) {
+    const { limits, defaultFormat } = endpoint;
+    this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, () =>
+      this.closed(),
+    );
+    this.peer = new RemotePeer(origin, this.outbox, limits);
+  }
+
+  receive(body: Uint8Array | string): void {
+    if (!this.outbox.isOpen) return;
+    const exchange = this.endpoint.read(body, this.origin, this.endpoint.defaultFormat, this);
+    if (exchange.calls.some(isAnswer)) {
+      for (const { request } of exchange.calls)
+        if (request.answer) this.peer.answered(request.id, request.answer);
+      exchange.calls = exchange.calls.filter((call) => !isAnswer(call));
+    }
+    // Cancelling and unsubscribing make room, so they never wait for it.
+    const isUrgent =
+      exchange.calls.every(({ control }) => control) &&
+      (!this.outbox.isFull || exchange.calls.every(({ isNotification }) => isNotification));
+    if (isUrgent || (this.#queue.length === 0 && this.#hasRoom())) return this.#run(exchange);
+    this.#queue.push(exchange);
+    this.#setPaused(true);
+  }
+
+  fail(error: Error): void {
+    const refusal = error instanceof RpcError ? error : new ParseError({ reason: error.message });
+    this.#run(this.endpoint.refusal(refusal, this.origin));
+    this.outbox.close();
+  }
+
+  drained(): void {
+    this.#advance();
+    for (const subscription of this.#subscriptions.values()) subscription.wake();
+  }
+
+  ended(): void {
+    this.#isEnded = true;
+    this.peer.left();
+    for (const subscription of this.#subscriptions.values()) subscription.end(gone());
+    this.#advance();
+  }
+
+  abandoned(): void {
+    // Nobody waits for a notification, so its sender's leaving does not stop it.
+    for (const call of this.#unanswered()) if (!call.isNotification) call.abort(gone());
+  }
+
+  closed(): void {
+    if (!this.endpoint.connections.delete(this)) return;
+    this.outbox.isOpen = false;
+    this.abandoned();
+    this.ended();
+  }
+
+  /** Ends every subscription with an error, and closes. */
+  shutDown(error: RpcError): void {
+    for (const subscription of this.#subscriptions.values()) subscription.fail(error);
+    for (const exchange of this.#queue.splice(0)) this.#run(exchange);
+    this.outbox.close();
+  }
+
+  /** Opens a subscription for a call, or throws the reason why not. */
+  subscribe(call: Call): Subscription {
+    const { failures, limits } = this.endpoint;
+    const max = limits.maxSubscriptions;
+    if (this.#isEnded) throw gone();
+    if (call.isNotification)
+      throw new InvalidRequestError({ reason: 'a subscription needs an id' });
+    if (this.#subscriptions.size >= max)
+      throw new TooManyRequestsError('Too many subscriptions', { limit: 'maxSubscriptions', max });
+    const subscription: Subscription = new Subscription(
+      call,
+      this.outbox,
+      failures,
+      limits.maxResponseBytes,
+      () => this.#subscriptions.delete(subscription.id),
+    );
+    this.#subscriptions.set(subscription.id, subscription);
+    (call.exchange.subscriptions ??= []).push(subscription);
+    return subscription;
+  }
+
+  /** What the connection itself does for a request, past all middleware; nothing for a method's. */
+  controlFor({ method, params }: RpcRequest): (() => unknown) | undefined {
+    if (method === '$/cancelRequest')
+      return () => this.#cancel((params as { id?: unknown } | undefined)?.id);
+    const isEthereum =
+      this.endpoint.settings.subscriptionStyle === 'ethereum' && method.endsWith('_unsubscribe');
+    if (!isEthereum && method !== 'rpc.unsubscribe' && method !== 'rpc/unsubscribe')
+      return undefined;
+    return () => {
+      const subscription = this.#subscriptions.get(Object.values(params ?? [])[0]);
+      subscription?.end(new CancelledError('Unsubscribed'));
+      return subscription !== undefined;
+    };
+  }
+
+  #cancel(id: unknown): void {
+    for (const call of this.#unanswered())
+      if (id !== undefined && call.id === id) call.end(new CancelledError());
+  }
+
+  #unanswered(): Call[] {
+    return [...this.#running.items(), ...this.#queue]
+      .flatMap(({ calls }) => calls)
+      .filter(({ isDone }) => !isDone);
+  }
+
+  #hasRoom(): boolean {
+    const { isOpen, isBlocked } = this.outbox;
+    return this.#calls < this.endpoint.limits.maxCallsPerConnection && !(isOpen && isBlocked);
+  }
+
+  #run(exchange: Exchange): void {
+    const reply = this.endpoint.dispatcher.dispatch(exchange);
+    if (!(reply instanceof Promise)) return this.#answer(exchange);
+    const ticket = this.#running.add(exchange);
+    this.#calls += exchange.calls.length;
+    void reply.then(() => {
+      this.#running.delete(ticket);
+      this.#calls -= exchange.calls.length;
+      this.#answer(exchange);
+      this.#advance();
+    });
+  }
+
+  #answer({ body, subscriptions }: Exchange): void {
+    if (body !== undefined) this.outbox.send(body);
+    if (subscriptions) for (const subscription of subscriptions) subscription.open();
+  }
+
+  #advance(): void {
+    while (this.#queue.length > 0 && this.#hasRoom()) this.#run(this.#queue.shift() as Exchange);
+    if (this.#queue.length > 0) return;
+    this.#setPaused(false);
+    if (this.#isEnded && this.#calls === 0) this.outbox.close();
+  }
+
+  #setPaused(isPaused: boolean): void {
+    if (isPaused === this.#isPaused) return;
+    this.#isPaused = isPaused;
+    this.link.setPaused(isPaused);
+  }
+}
+
+function isAnswer({ request }: Call): boolean {
+  return request.answer !== undefined;
+}

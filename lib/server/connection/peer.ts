@@ -1,0 +1,49 @@
+import type { RpcHeaders } from '../context.js';
+
+/** The other end of a connection; `ctx.peer`. */
+export interface RpcPeer {
+  readonly headers: RpcHeaders;
+  readonly ip: string | undefined;
+  /** Whom `onConnect` identified. */
+  readonly user: unknown;
+  /** Lasts as long as the connection. */
+  readonly state: Record<string, unknown>;
+  /** Aborts when the connection ends. */
+  readonly signal: AbortSignal;
+  /** Sends a notification. Tells whether it could; a peer that has stopped reading is dropped. */
+  notify(method: string, params?: unknown): boolean;
+  /** Calls a handler of the peer. The default time is the endpoint's `timeoutMs`. */
+  call<Result = unknown>(
+    method: string,
+    params?: unknown,
+    options?: { timeoutMs?: number; signal?: AbortSignal },
+  ): Promise<Result>;
+  close(): void;
+}
+
+/** One connection, as its transport provides it. */
+export interface RpcLink {
+  /** Sends one message. Messages arrive in the order of sending. */
+  send(text: string): void;
+  /** The bytes that were sent and have not left yet. */
+  bufferedBytes(): number;
+  /** Stops or resumes reading. Messages that were already read may still be delivered. */
+  setPaused(isPaused: boolean): void;
+  /** Closes after what was sent has left, or after a short while. */
+  close(): void;
+}
+
+/** One connection, as its transport reports to it. No method throws. */
+export interface RpcConnection {
+  /** A whole message has come. */
+  receive(body: Uint8Array | string): void;
+  /** The bytes cannot be framed: answers with the error, and closes. */
+  fail(error: Error): void;
+  /** All that was buffered has left. */
+  drained(): void;
+  /** No more will come: ends the subscriptions, and closes once all calls are answered. */
+  ended(): void;
+  /** Aborts the signals of the calls, since the peer is likely gone. Their replies are still sent. */
+  abandoned(): void;
+  closed(): void;
+}

@@ -1,0 +1,105 @@
+import type { RpcAnswer, RpcId } from '../../protocol/codec.js';
+import {
+  CancelledError,
+  TimedOutError,
+  TooManyRequestsError,
+} from '../../protocol/standard-errors.js';
+import type { RpcHeaders } from '../context.js';
+import type { RpcLimits } from '../limits.js';
+import type { RpcOrigin } from '../seams.js';
+import type { Outbox } from './outbox.js';
+import type { RpcPeer } from './peer.js';
+
+/** The server's side of calling the client. */
+export class RemotePeer implements RpcPeer {
+  readonly headers: RpcHeaders;
+  readonly ip: string | undefined;
+  readonly user: unknown;
+  readonly state: Record<string, unknown> = {};
+  #controller: AbortController | undefined;
+  #waiting: Map<RpcId | undefined, (answer: RpcAnswer) => void> | undefined;
+  #lastId = 0;
+  #isGone = false;
+  readonly #outbox: Outbox;
+  readonly #limits: Required<RpcLimits>;
+
+  constructor({ headers = {}, ip, user }: RpcOrigin, outbox: Outbox, limits: Required<RpcLimits>) {
+    this.headers = headers;
+    this.ip = ip;
+    this.user = user;
+    this.#outbox = outbox;
+    this.#limits = limits;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#isGone) this.#controller.abort(gone());
+    return this.#controller.signal;
+  }
+
+  notify(method: string, params?: unknown): boolean {
+    return this.#outbox.push(this.#outbox.encode(method, params));
+  }
+
+  call<Result>(
+    method: string,
+    params?: unknown,
+    {
+      timeoutMs = this.#limits.timeoutMs,
+      signal,
+    }: { timeoutMs?: number; signal?: AbortSignal } = {},
+  ): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const waiting = (this.#waiting ??= new Map());
+      const max = this.#limits.maxCallsPerConnection;
+      if (waiting.size >= max)
+        throw new TooManyRequestsError({ limit: 'maxCallsPerConnection', max });
+      const id = `s${++this.#lastId}`;
+      const text = this.#outbox.encode(method, params, id);
+      const settle = ({ result, error }: RpcAnswer): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener('abort', onAbort);
+        waiting.delete(id);
+        if (error) reject(error);
+        else resolve(result as Result);
+      };
+      const giveUp = (error: Error): void => {
+        settle({ error });
+        this.notify('$/cancelRequest', { id });
+      };
+      const onAbort = (): void => giveUp(signal?.reason as Error);
+      const timer = setTimeout(
+        () =>
+          giveUp(
+            new TimedOutError('The peer did not answer', { limit: 'timeoutMs', max: timeoutMs }),
+          ),
+        timeoutMs,
+      );
+      signal?.addEventListener('abort', onAbort);
+      waiting.set(id, settle);
+      if (this.#isGone || !this.#outbox.push(text)) settle({ error: gone() });
+    });
+  }
+
+  close(): void {
+    this.#outbox.close();
+  }
+
+  /** Takes the peer's reply to a call. One that nobody waits for is dropped. */
+  answered(id: RpcId | undefined, answer: RpcAnswer): void {
+    this.#waiting?.get(id)?.(answer);
+  }
+
+  /** No reply can come any more. */
+  left(): void {
+    this.#isGone = true;
+    this.#controller?.abort(gone());
+    for (const settle of this.#waiting?.values() ?? []) settle({ error: gone() });
+  }
+}
+
+/** Why whatever was bound to a connection has stopped. */
+export function gone(): InstanceType<typeof CancelledError> {
+  return new CancelledError('The connection has ended');
+}

@@ -1,0 +1,121 @@
+import { randomBytes } from 'node:crypto';
+import type { RpcError } from '../../protocol/rpc-error.js';
+import {
+  CancelledError,
+  ResponseTooLargeError,
+  TooManyRequestsError,
+} from '../../protocol/standard-errors.js';
+import type { Call } from '../call.js';
+import type { Failures } from '../failures.js';
+import type { Outbox } from './outbox.js';
+
+// A source that never waits would otherwise keep the event loop to itself.
+const EVENTS_PER_TURN = 64;
+
+/** Carries the events of one source to the peer, after the reply that has its id. */
+export class Subscription {
+  // Hexadecimal, as Ethereum's clients expect.
+  readonly id = `0x${randomBytes(16).toString('hex')}`;
+  isEnded = false;
+  /** Releases the source. Set by whoever subscribes to it. */
+  onEnd: (() => void) | undefined = undefined;
+  #held: string[] | undefined = [];
+  #wake: (() => void) | undefined;
+  #pulls = 0;
+
+  constructor(
+    readonly call: Call,
+    private readonly outbox: Outbox,
+    private readonly failures: Failures,
+    private readonly maxEventBytes: number,
+    private readonly forget: () => void,
+  ) {}
+
+  next(result: unknown): void {
+    if (this.isEnded) return;
+    try {
+      if (this.outbox.isFull) {
+        throw new TooManyRequestsError('The subscriber is too slow', {
+          limit: 'maxBufferedBytes',
+          max: this.outbox.maxBytes,
+        });
+      }
+      const text = this.#encode({ result: result ?? null });
+      const max = this.maxEventBytes;
+      if (text.length * 3 > max && Buffer.byteLength(text) > max)
+        throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });
+      this.#send(text);
+    } catch (thrown) {
+      this.fail(thrown);
+    }
+  }
+
+  complete(): void {
+    // Ethereum's style has no last event, and its clients would take one for a result.
+    if (!this.isEnded && !this.call.eventMethod) this.#send(this.#encode({ done: true }));
+    this.end(new CancelledError('The subscription is complete'));
+  }
+
+  fail(thrown: unknown): void {
+    if (this.isEnded) return this.failures.late(thrown, this.call);
+    const error = this.failures.toError(thrown, this.call);
+    try {
+      this.#send(this.#encode({ error }));
+    } catch (unwritable) {
+      this.#send(this.#encode({ error: this.failures.toInternalError(unwritable, this.call) }));
+    }
+    this.end(error);
+  }
+
+  /** Stops without a word to the peer. Everything is released, whatever the source's teardown does. */
+  end(reason: RpcError): void {
+    if (this.isEnded) return;
+    this.isEnded = true;
+    this.forget();
+    this.wake();
+    try {
+      this.onEnd?.();
+    } catch (thrown) {
+      this.failures.log(this.call, 'has a source that failed to stop', thrown);
+    }
+    if (this.call.isDone) this.call.abortSignal(reason);
+  }
+
+  /** The message with its call has been answered: events may follow, if the call succeeded. */
+  open(): void {
+    const held = this.#held ?? [];
+    const { error } = this.call;
+    this.#held = undefined;
+    for (const text of held) {
+      this.outbox.heldBytes -= text.length;
+      if (!error) this.outbox.send(text);
+    }
+    if (error) this.end(error);
+    else if (this.isEnded) this.call.abortSignal(new CancelledError('The subscription has ended'));
+    this.wake();
+  }
+
+  /** Resolves when the peer can take another event, or the subscription has ended. */
+  async ready(): Promise<void> {
+    if (++this.#pulls % EVENTS_PER_TURN === 0) await new Promise(setImmediate);
+    while (!this.isEnded && (this.#held || this.outbox.isBlocked))
+      await new Promise<void>((resolve) => (this.#wake = resolve));
+  }
+
+  wake(): void {
+    this.#wake?.();
+  }
+
+  #encode(event: object): string {
+    return this.outbox.encode(this.call.eventMethod ?? 'rpc.subscription', {
+      subscription: this.id,
+      ...event,
+    });
+  }
+
+  #send(text: string): void {
+    if (!this.#held) return this.outbox.send(text);
+    this.#held.push(text);
+    this.outbox.heldBytes += text.length;
+  }
+}
