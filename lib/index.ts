@@ -41,7 +41,7 @@ export type {
 export type { RpcConnection, RpcLink, RpcPeer } from './server/connection/peer.js';
 export { RpcContext, type RpcHeaders } from './server/context.js';
 export type { RpcLimits } from './server/limits.js';
-export type { JsonRpcOptions, RpcEndpointOptions } from './server/options.js';
+export type { JsonRpcOptions, RpcDocs, RpcEndpointOptions } from './server/options.js';
 export type {
   RpcAppServer,
   RpcEndpoint,

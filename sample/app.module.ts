@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Module } from '@nestjs/common';
 import { JsonRpcModule } from 'nestjs-jsonrpc-kit';
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
+import { docs } from 'nestjs-jsonrpc-kit/docs';
 import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { ClockRpc } from './clock/clock.rpc.js';
@@ -16,6 +17,7 @@ const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: '
   imports: [
     JsonRpcModule.forRoot({
       transports: [wsServer()],
+      docs: docs({ title: 'Stationery shop', version: '1.0.0' }),
       endpoints: {
         admin: {
           path: '/admin/rpc',

@@ -16,3 +16,4 @@ const call = JSON.stringify({ jsonrpc: '2.0', method: 'math/add', params: { a: 2
 const body = process.platform === 'win32' ? JSON.stringify(call) : `'${call}'`;
 const url = `${await app.getUrl()}/rpc`;
 console.log(`\nTry it:\n  curl ${url} -H "content-type: application/json" -d ${body}\n`);
+console.log(`Or in a browser: ${url}/docs\n`);

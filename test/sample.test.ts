@@ -2,6 +2,7 @@ import { ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createClient, wsClient } from 'nestjs-jsonrpc-kit/client';
+import { inNode } from './support/in-node.js';
 import { until } from './support/wait.js';
 
 // What `npm start` runs; `npm test` builds it first.
@@ -131,4 +132,21 @@ test('ticks over WebSocket', async () => {
   const client = createClient({ transport: wsClient({ url: sample.url.replace('http', 'ws') }) });
   expect((await client.subscribe('clock/ticks').next()).value).toMatch(/^\d{4}-.*Z$/);
   await client.close();
+});
+
+test('does what its OpenRPC document says, by @open-rpc/test-coverage', async () => {
+  const document = {
+    ...(await sample.call('rpc.discover')).result,
+    servers: [{ name: 'sample', url: sample.url }],
+  };
+  // The other methods need a key, an order or a connection, which made-up params cannot give.
+  const calls: any[] = inNode(
+    `const openrpcDocument = await require('@open-rpc/schema-utils-js').parseOpenRPCDocument(input);
+    const only = ['math/add', 'math/subtract', 'math/sum'];
+    const calls = await require('@open-rpc/test-coverage').default({ openrpcDocument, transport: 'http', reporters: ['empty'], only });
+    return calls.map(({ methodName, valid, reason }) => ({ methodName, valid, reason }));`,
+    document,
+  );
+  expect(new Set(calls.map(({ methodName }) => methodName)).size).toBe(3);
+  expect(calls.filter(({ valid }) => !valid)).toEqual([]);
 });

@@ -2,6 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { addCall } from './commands/call.js';
+import { addDiff } from './commands/diff.js';
+import { addDocs } from './commands/docs.js';
 import { addList } from './commands/list.js';
 import { CliError, EXIT } from './errors.js';
 import { flush, note, print } from './output.js';
@@ -20,6 +22,8 @@ const program = new Command('nest-rpc')
 
 addList(program);
 addCall(program);
+addDocs(program);
+addDiff(program);
 
 async function run(): Promise<number> {
   try {

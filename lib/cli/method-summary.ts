@@ -1,3 +1,5 @@
+import { TypeWriter } from '../describe/formats/typescript.js';
+import type { OpenRpcDocument } from '../describe/openrpc-types.js';
 import type { RpcMethodInfo, RpcParamInfo, RpcType } from '../protocol/method.js';
 
 /** One param, as plain JSON. */
@@ -15,9 +17,10 @@ export interface MethodSummary {
   params: ParamSummary[];
   /** Set when it takes params whose names are not known. */
   openParams?: { name: string; type: string } | undefined;
-  handler: string;
+  /** A running server tells neither this nor the endpoint. */
+  handler?: string;
   aliases: readonly string[];
-  endpoint: string;
+  endpoint?: string;
   version?: number | undefined;
   deprecated: boolean | string;
   subscription?: true | undefined;
@@ -52,6 +55,25 @@ export function summarize(method: RpcMethodInfo, endpoint: string): MethodSummar
     deprecated: options.deprecated ?? false,
     subscription: method.isSubscription || undefined,
   };
+}
+
+/** The same, from an OpenRPC document. */
+export function summarizeDocument(document: OpenRpcDocument): MethodSummary[] {
+  const writer = new TypeWriter(document);
+  return document.methods.map((method) => ({
+    name: method.name,
+    params: method.params.map(({ name, schema, required = false, 'x-rest': rest }) => ({
+      name,
+      type: writer.write(schema),
+      required,
+      rest: rest || undefined,
+      default: asJson(schema.default),
+    })),
+    openParams: method['x-params'] && { name: 'params', type: writer.write(method['x-params']) },
+    aliases: method['x-aliases'] ?? [],
+    deprecated: method.deprecated ?? false,
+    subscription: method['x-event'] && true,
+  }));
 }
 
 /** The params on one line, much as TypeScript would write them. */

@@ -31,7 +31,7 @@ export class Patterns {
       if (pattern === '*' || this.runtime.includes(pattern)) continue;
       if (
         endpoints.some((endpoint) =>
-          endpoint.methods().some((method) => endpoint.covers(pattern, method)),
+          endpoint.methods(true).some((method) => endpoint.covers(pattern, method)),
         )
       )
         continue;

@@ -32,18 +32,31 @@ export interface Definition extends Omit<Declaration, 'isSubscription'> {
   binding: Binding;
 }
 
-const METHOD_RULES: Rules<RpcMethodOptions> = {
+const METHOD_RULES: Rules<Omit<RpcMethodOptions, `x-${string}`>> = {
   version: is.count,
   deprecated: is.either(is.boolean, is.text),
   endpoints: is.listOf(is.text, 1),
   params: is.either(is.function, is.object),
   validation: is.either(is.object, is.oneOf(false)),
   timeoutMs: is.milliseconds,
+  summary: is.text,
+  description: is.text,
+  tags: is.listOf(is.text, 1),
+  result: is.either(is.function, is.object, is.listOf(is.either(is.function, is.object), 1)),
+  errors: is.listOf([
+    (value) => Number.isInteger((Object(value) as { code?: unknown }).code),
+    'an error class or { code, message }',
+  ]),
+  examples: is.listOf(is.object),
 };
 
 /** Throws on a wrong or unknown option of a method. */
 export function checkMethodOptions(source: string, options: RpcMethodOptions): void {
-  checkOptions(source, options, METHOD_RULES);
+  const extensions = Object.keys(options).filter((key) => key.startsWith('x-'));
+  checkOptions(source, options, {
+    ...METHOD_RULES,
+    ...Object.fromEntries(extensions.map((key) => [key, is.anything])),
+  });
 }
 
 /** Settles a method's names and params under an endpoint's options. */

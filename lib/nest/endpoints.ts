@@ -50,6 +50,7 @@ export class Endpoints {
       }
     }
 
+    for (const endpoint of this.all) endpoint.settings.docs?.publish(endpoint);
     const early = this.#early ?? [];
     this.#early = undefined;
     for (const add of early) add();

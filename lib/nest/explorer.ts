@@ -1,5 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
+import type { RpcClass } from '../protocol/method.js';
 import { DEFAULT_ENDPOINT, type Settings } from '../server/settings.js';
 import { checkMethodOptions, define, type Declaration, type Definition } from './definition.js';
 import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
@@ -92,7 +93,11 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
         source,
         isSubscription,
         levels: [namespaces, controller?.prefixes ?? [''], names],
-        options: { ...options, endpoints: options.endpoints ?? controller?.endpoints },
+        options: {
+          ...options,
+          endpoints: options.endpoints ?? controller?.endpoints,
+          result: options.result ?? (isSubscription ? undefined : returnTypeOf(prototype, key)),
+        },
         parameters,
         action: RestAction.of(type, Reflect.get(prototype, key) as object, parameters),
         writesResponse:
@@ -104,6 +109,14 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
       };
     },
   );
+}
+
+// The compiler does not record what a Promise or an Observable holds.
+function returnTypeOf(prototype: object, key: string): RpcClass | undefined {
+  const type = Reflect.getOwnMetadata('design:returntype', prototype, key) as RpcClass | undefined;
+  return type && !['then', 'subscribe'].some((member) => member in Object(type.prototype))
+    ? type
+    : undefined;
 }
 
 /** A REST controller's prefix is its path, less the parameters in it. */

@@ -24,6 +24,7 @@ interface Layer {
 export interface ExpressApp {
   router: { stack: Layer[] };
   all(path: string, route: Route): void;
+  get(path: string, route: Route): void;
   post(path: string, route: Route): void;
 }
 
@@ -58,13 +59,13 @@ export function mountOnExpress(
     const body = kept ?? (request.readableEnded ? parsedEarlier(request) : undefined);
     handler.serve(new HttpOrigin(request, response, subpath, request, response), body);
   };
-  const postAt = (index: number, route: Route): void => {
-    app.post(path, route);
+  const routeAt = (index: number, method: 'get' | 'post', route: Route): void => {
+    app[method](path, route);
     stack.splice(index, 0, stack.pop() as Layer);
   };
 
   // The bytes are taken before any body parser.
-  postAt(0, (request, response, next) => {
+  routeAt(0, 'post', (request, response, next) => {
     if (request.readableEnded || !isCall(request)) return next();
     useHashTable(request, 'url');
     useHashTable(response, 'sendDate');
@@ -75,10 +76,14 @@ export function mountOnExpress(
   });
   // The call runs where a controller's route would: after all of the app's middleware.
   const first = stack.findIndex(isControllerRoute);
-  if (first >= 0)
-    postAt(first, (request, response, next) =>
+  if (first >= 0) {
+    routeAt(first, 'post', (request, response, next) =>
       isCall(request) ? serve(request, response) : next(),
     );
+    routeAt(first, 'get', (request, response, next) =>
+      handler.pages?.has(subpathOf(request.path, base)) ? serve(request, response) : next(),
+    );
+  }
   app.all(path, serve);
 }
 

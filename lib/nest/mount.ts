@@ -18,7 +18,9 @@ export function mount(
 ): void {
   const mounts = endpoints.flatMap((endpoint) => {
     const { path } = endpoint.settings;
-    endpoint.appServer = appServerOf(adapter, path ? servedPath(path, false, config) : undefined);
+    endpoint.appServer = path
+      ? appServerOf(adapter, servedPath(path, false, config), servedPath(path, true, config))
+      : appServerOf(adapter);
     if (!path) return [];
 
     return [false, true].map((isBelow) => ({

@@ -9,7 +9,12 @@ import type { Route } from '../server/call.js';
 import type { Endpoint } from '../server/endpoint.js';
 import type { Definition } from './definition.js';
 import { Invocation } from './invocation.js';
-import { partsOf, REQUEST_CONTEXT_ID, routeParamReader } from './nest-internals.js';
+import {
+  isValidationPipe,
+  partsOf,
+  REQUEST_CONTEXT_ID,
+  routeParamReader,
+} from './nest-internals.js';
 import { Pipeline, type PipelineTools } from './pipeline.js';
 import { checkEnhancers, checkValidation } from './setup-checks.js';
 
@@ -50,7 +55,12 @@ export class RouteFactory {
       ? (invocation) => shared.run(invocation)
       : this.#scoped(definition, tools, shared, instance.constructor);
     const method = { binding, action, globalPrefix: this.config.getGlobalPrefix(), failures };
-    return { info, invoke: (call) => run(new Invocation(call, method)) };
+    // The documents are to say what is enforced.
+    const pipe = shared.pipes.find(isValidationPipe);
+    const described = pipe
+      ? { ...info, options: { ...info.options, validation: pipe.validatorOptions } }
+      : info;
+    return { info: described, invoke: (call) => run(new Invocation(call, method)) };
   }
 
   // As Nest's router does for a request, but with the call's own view as that request.

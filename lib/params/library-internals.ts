@@ -32,6 +32,10 @@ interface TransformerStorage {
     target: RpcClass,
     property: string,
   ): { options?: { name?: string; toPlainOnly?: boolean } } | undefined;
+  findExcludeMetadata(
+    target: RpcClass,
+    property: string,
+  ): { options?: { toClassOnly?: boolean; toPlainOnly?: boolean } } | undefined;
   getExposedMetadatas(target: RpcClass): unknown[];
   getExcludedMetadatas(target: RpcClass): unknown[];
   getStrategy(target: RpcClass): string;

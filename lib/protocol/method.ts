@@ -42,6 +42,16 @@ export interface RpcMethodOptions {
   validation?: RpcValidationOptions | false;
   /** Overrides `limits.timeoutMs`. */
   timeoutMs?: number;
+  /** This and all that follow are for the documents alone. */
+  summary?: string;
+  description?: string;
+  /** Default: its namespace. */
+  tags?: readonly string[];
+  /** The result, or each event. Default: the declared return type, where the compiler recorded one. */
+  result?: RpcType | RpcSchema;
+  errors?: readonly (((new () => Error) & { code: number }) | { code: number; message: string })[];
+  examples?: readonly { name?: string; params?: object; result?: unknown }[];
+  [extension: `x-${string}`]: unknown;
 }
 
 /** One param, as a caller sees it. */

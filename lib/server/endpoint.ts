@@ -54,8 +54,22 @@ export class Endpoint implements RpcEndpoint {
     this.defaultFormat = { codec: settings.codecs[0] as RpcCodec, charset: undefined };
   }
 
-  methods(): RpcMethodInfo[] {
-    return this.router.methods();
+  methods(withBuiltIns?: boolean): RpcMethodInfo[] {
+    return this.router.methods(withBuiltIns);
+  }
+
+  /** Adds a method under `rpc.`. It passes the middleware, and none of the app's enhancers. */
+  addBuiltIn(name: string, run: (params: unknown) => unknown): void {
+    const info = {
+      name,
+      aliases: [],
+      isSubscription: false,
+      source: name,
+      params: [],
+      openParams: undefined,
+      options: {},
+    };
+    this.router.add({ info, invoke: ({ params }) => run(params) }, true);
   }
 
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean {
@@ -139,7 +153,7 @@ export class Endpoint implements RpcEndpoint {
 
   createCall(request: RpcRequest, exchange: Exchange): Call {
     const { namespace } = exchange.origin;
-    if (namespace) request.method = request.method ? `${namespace}/${request.method}` : namespace;
+    if (namespace) request.method = this.#qualify(namespace, request.method);
     if (request.error) return new Call(request, undefined, exchange, this.name);
     const route = this.router.find(request.method);
     const call =
@@ -147,6 +161,14 @@ export class Endpoint implements RpcEndpoint {
       new Call(request, route, exchange, this.name);
     if (!route) call.control = exchange.connection?.controlFor(request);
     return call;
+  }
+
+  #qualify(namespace: string, method: string): string {
+    const joined = `${namespace}/${method}`;
+    // At a method's own path, as the OpenAPI document has it, the request may repeat the name.
+    return method === '' || (method === namespace && !this.router.find(joined))
+      ? namespace
+      : joined;
   }
 
   /** `eth_subscribe` with `['newHeads', ...args]` is a call of the subscription `eth/newHeads`. */

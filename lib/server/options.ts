@@ -4,7 +4,19 @@ import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcContext } from './context.js';
 import type { RpcLimits } from './limits.js';
 import type { RpcSeparator } from './names.js';
-import type { RpcHooks, RpcMiddleware, RpcMiddlewareFunction, RpcTransport } from './seams.js';
+import type {
+  RpcEndpoint,
+  RpcHooks,
+  RpcMiddleware,
+  RpcMiddlewareFunction,
+  RpcTransport,
+} from './seams.js';
+
+/** What `docs()` returns. */
+export interface RpcDocs {
+  /** Runs once at boot. */
+  publish(endpoint: RpcEndpoint): void;
+}
 
 /** Options of one endpoint. */
 export interface RpcEndpointOptions {
@@ -18,6 +30,8 @@ export interface RpcEndpointOptions {
   )[];
   /** Further ways in, beside the app's HTTP server. */
   transports?: readonly RpcTransport[];
+  /** `docs()` from `/docs`. Nothing describes the endpoint to callers without it. */
+  docs?: RpcDocs;
   limits?: RpcLimits;
   hooks?: RpcHooks;
   /** How DTOs are validated where the app has no `ValidationPipe`; `false` leaves them alone. */

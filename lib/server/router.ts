@@ -8,6 +8,9 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   /** The usual spellings, so that most calls cost one look-up. */
   readonly #spellings = new Map<string, Route>();
 
+  /** Counts the changes. */
+  revision = 0;
+
   constructor(private readonly separator: RpcSeparator) {}
 
   /** Adds a route, or throws and changes nothing. Only a built-in one may be under `rpc.`. */
@@ -30,14 +33,18 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
 
   /** Whether any method is at or under the name. */
   hasNamespace(namespace: string): boolean {
-    const prefix = `${nameKey(namespace, this.separator)}/`;
+    const prefix = `${nameKey(bareName(namespace), this.separator)}/`;
     for (const key of this.#versions.keys()) if (`${key}/`.startsWith(prefix)) return true;
     return false;
   }
 
   /** The description of every method, by name. */
-  methods(): RpcMethodInfo[] {
-    const routes = new Set([...this.#versions.values()].flat());
+  methods(withBuiltIns = false): RpcMethodInfo[] {
+    const routes = new Set(
+      [...this.#versions].flatMap(([key, each]) =>
+        withBuiltIns || !key.startsWith('rpc/') ? each : [],
+      ),
+    );
     return [...routes].map(({ info }) => info).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
@@ -75,6 +82,7 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   }
 
   #set(key: string, routes: Route[]): void {
+    this.revision++;
     this.#spell(key, (spelling) => this.#spellings.delete(spelling));
     routes.sort((a, b) => (b.info.options.version ?? 0) - (a.info.options.version ?? 0));
     if (routes.length > 0) this.#versions.set(key, routes);

@@ -13,6 +13,8 @@ export interface RpcMiddleware {
   use(ctx: RpcContext, next: () => Promise<unknown>): unknown;
   /** Runs once at boot, with every endpoint that it serves. Throwing stops the boot. */
   setup?(endpoints: readonly RpcEndpoint[]): void | Promise<void>;
+  /** For the documents: the OpenAPI security schemes, by name, of which it demands one for a method. */
+  securityOf?(covers: (pattern: string) => boolean): Record<string, object> | undefined;
 }
 
 /** Observers of calls. One that throws or rejects is logged, and changes nothing. */
@@ -75,6 +77,8 @@ export interface RpcAppServer {
   readonly server: Server;
   /** Where the endpoint is on it, with the global prefix. */
   readonly path: string | undefined;
+  /** Where the paths below it start, which the prefix's `exclude` can make another place. */
+  readonly pathOfNamespaces: string | undefined;
   /** A caller's address, by the app's trust-proxy setting. */
   addressOf(request: IncomingMessage): string | undefined;
 }
@@ -88,7 +92,8 @@ export interface RpcEndpoint {
   readonly appServer: RpcAppServer | undefined;
   readonly limits: Readonly<Required<RpcLimits>>;
   readonly logger: RpcLogger;
-  methods(): RpcMethodInfo[];
+  /** Built-in ones are those under `rpc.`. */
+  methods(withBuiltIns?: boolean): RpcMethodInfo[];
   /** Whether a name or a `prefix/*` pattern covers a method, by any of its names. */
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean;
   /** Runs a message and answers it, at once if nothing has to wait. It never throws or rejects. */

@@ -42,6 +42,7 @@ const ENDPOINT_RULES: Rules<RpcEndpointOptions> = {
   codecs: is.listOf(is.having('decode', 'a codec such as jsonRpc()'), 1),
   middleware: is.listOf(is.either(is.function, is.having('use', 'an object with use(ctx, next)'))),
   transports: is.listOf(is.having('start', 'a transport such as wsServer()')),
+  docs: is.having('publish', 'the result of docs()'),
   limits: is.object,
   hooks: is.object,
   validation: is.either(is.object, is.oneOf(false)),
@@ -100,7 +101,13 @@ export function resolveSettings(options: JsonRpcOptions): Settings[] {
     const where = `JsonRpcModule, endpoint "${name}"`;
     if (name === DEFAULT_ENDPOINT) throw new Error(`${where}: its options stand at the top level.`);
     checkOptions(where, given, ENDPOINT_RULES);
-    const settings = inherit(where, given, { ...root, name, path: false, transports: [] });
+    const settings = inherit(where, given, {
+      ...root,
+      name,
+      path: false,
+      transports: [],
+      docs: undefined,
+    });
     const rival = all.find(
       ({ path }) => path && settings.path && path.toLowerCase() === settings.path.toLowerCase(),
     );

@@ -1,5 +1,9 @@
 // CommonJS in both builds: `require` is the one way to load an optional package synchronously.
 
+/* eslint-disable @typescript-eslint/no-require-imports */
+import fs = require('node:fs');
+import path = require('node:path');
+
 /** The error for a feature whose optional package is not installed. */
 function missingPeer(name: string, feature: string, cause: unknown): Error {
   return new Error(`${feature} needs the package "${name}". Install it: npm install ${name}`, {
@@ -18,8 +22,16 @@ function resolvePeer(name: string, feature: string, file = ''): string {
 
 /** Loads an optional package, or fails with the command that installs it. */
 function loadPeer(name: string, feature: string, file = ''): unknown {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
   return require(resolvePeer(name, feature, file));
 }
 
-export = { resolvePeer, loadPeer };
+/** The folder of an optional package, whatever its `exports` hide. */
+function peerFolder(name: string, feature: string): string {
+  const folder = require.resolve
+    .paths(name)
+    ?.map((parent) => path.join(parent, name))
+    .find((each) => fs.existsSync(each));
+  return folder ?? path.dirname(resolvePeer(name, feature, '/package.json'));
+}
+
+export = { peerFolder, resolvePeer, loadPeer };

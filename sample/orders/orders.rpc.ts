@@ -1,6 +1,7 @@
 import { UseGuards } from '@nestjs/common';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { CreateOrderDto } from './orders.dto.js';
+import { OrderNotFoundError, OutOfStockError } from './orders.errors.js';
 import { OrdersService, type Order } from './orders.service.js';
 import { StaffGuard } from './staff.guard.js';
 
@@ -9,12 +10,23 @@ import { StaffGuard } from './staff.guard.js';
 export class OrdersRpc {
   constructor(private readonly orders: OrdersService) {}
 
-  @RpcMethod()
+  @RpcMethod({
+    summary: 'Places an order',
+    errors: [OutOfStockError],
+    examples: [
+      {
+        params: {
+          customer: { name: 'Customer', email: 'customer@example.com' },
+          lines: [{ sku: 'pencil', qty: 2 }],
+        },
+      },
+    ],
+  })
   create(order: CreateOrderDto): Order {
     return this.orders.create(order);
   }
 
-  @RpcMethod()
+  @RpcMethod({ summary: 'Finds an order', errors: [OrderNotFoundError] })
   get(id: string): Order {
     return this.orders.get(id);
   }

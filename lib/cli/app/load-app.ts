@@ -5,7 +5,7 @@ import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { JsonRpcOptions } from '../../server/options.js';
 import { Router } from '../../server/router.js';
 import { DEFAULT_ENDPOINT, resolveSettings, type Settings } from '../../server/settings.js';
-import { CliError } from '../errors.js';
+import { CliError, EXIT } from '../errors.js';
 import { note } from '../output.js';
 import type { AppOptions } from './app-options.js';
 import { locate } from './locate.js';
@@ -40,6 +40,19 @@ export async function loadApp(options: AppOptions): Promise<LoadedEndpoint[]> {
     for (const { info } of definitionsOn(settings, all, declarations)) router.add({ info });
     return { settings, methods: router.methods() };
   });
+}
+
+/** The endpoint of that name, or all. */
+export function chooseEndpoints(
+  all: LoadedEndpoint[],
+  name: string | undefined,
+): [LoadedEndpoint, ...LoadedEndpoint[]] {
+  const [first, ...rest] = all.filter(
+    ({ settings }) => name === undefined || settings.name === name,
+  );
+  if (first) return [first, ...rest];
+  const names = all.map(({ settings }) => settings.name).join(', ');
+  throw new CliError(`There is no endpoint "${name}". The app has: ${names}.`, EXIT.usage);
 }
 
 /** The options of `forRoot`, or `undefined` where a factory would make them. */

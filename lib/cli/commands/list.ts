@@ -1,13 +1,20 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { RpcMethodInfo } from '../../protocol/method.js';
 import { covers, nameKey, type RpcSeparator } from '../../server/names.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
-import { CliError, EXIT } from '../errors.js';
-import { signatureOf, summarize, type MethodSummary } from '../method-summary.js';
+import { readDocument } from '../documents.js';
+import {
+  signatureOf,
+  summarize,
+  summarizeDocument,
+  type MethodSummary,
+} from '../method-summary.js';
 import { print } from '../output.js';
+import { addHeaderOption, type RemoteOptions } from '../remote.js';
 import { table } from '../table.js';
 
-interface ListOptions extends AppOptions {
+interface ListOptions extends AppOptions, Pick<RemoteOptions, 'header'> {
+  url?: string;
   json?: boolean;
   filter?: string;
   endpoint?: string;
@@ -27,28 +34,42 @@ export function addList(program: Command): void {
     .description("list the app's methods, without starting it")
     .option('--json', 'print a JSON array in place of the table')
     .option('-f, --filter <text>', 'only names that contain the text, or match "prefix/*"')
-    .option('--endpoint <name>', 'only the methods of this endpoint');
-  addAppOptions(command).addHelpText('after', EXAMPLES).action(list);
+    .option('--endpoint <name>', 'only the methods of this endpoint')
+    .addOption(
+      new Option('--url <url>', 'ask a running server that has docs').conflicts([
+        'module',
+        'endpoint',
+      ]),
+    );
+  addAppOptions(addHeaderOption(command)).addHelpText('after', EXAMPLES).action(list);
 }
 
 async function list(options: ListOptions): Promise<void> {
-  const { loadApp } = await import('../app/load-app.js');
+  const { url, filter = '' } = options;
+  const show = (rows: MethodSummary[], showsEndpoint = false): void =>
+    print(options.json ? `${JSON.stringify(rows, null, 2)}\n` : asText(rows, showsEndpoint));
+  if (url)
+    return show(
+      summarizeDocument(await readDocument(url, options, true)).filter((method) =>
+        matches(filter, method, '/'),
+      ),
+    );
+
+  const { chooseEndpoints, loadApp } = await import('../app/load-app.js');
   const all = await loadApp(options);
-  const { endpoint, filter = '' } = options;
-  const chosen = all.filter(({ settings }) => endpoint === undefined || settings.name === endpoint);
-  if (chosen.length === 0) {
-    const names = all.map(({ settings }) => settings.name).join(', ');
-    throw new CliError(`There is no endpoint "${endpoint}". The app has: ${names}.`, EXIT.usage);
-  }
-  const rows = chosen.flatMap(({ settings, methods }) =>
+  const rows = chooseEndpoints(all, options.endpoint).flatMap(({ settings, methods }) =>
     methods
       .filter((method) => matches(filter, method, settings.separator))
       .map((method) => summarize(method, settings.name)),
   );
-  print(options.json ? `${JSON.stringify(rows, null, 2)}\n` : asText(rows, all.length > 1));
+  show(rows, all.length > 1);
 }
 
-function matches(filter: string, method: RpcMethodInfo, separator: RpcSeparator): boolean {
+function matches(
+  filter: string,
+  method: Pick<RpcMethodInfo, 'name' | 'aliases'>,
+  separator: RpcSeparator,
+): boolean {
   if (filter.endsWith('*')) {
     // `math*` is no pattern to the server, but it is clear what it asks for.
     const start = nameKey(filter.slice(0, -1), separator);
@@ -65,8 +86,8 @@ function asText(methods: MethodSummary[], showsEndpoint: boolean): string {
   const rows = methods.map((method) => [
     method.name,
     signatureOf(method),
-    method.handler,
-    showsEndpoint ? method.endpoint : '',
+    method.handler ?? '',
+    (showsEndpoint && method.endpoint) || '',
     notesOn(method),
   ]);
   return `${table(['METHOD', 'PARAMS', 'HANDLER', 'ENDPOINT', 'NOTES'], rows)}\n${count}`;

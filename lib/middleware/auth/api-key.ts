@@ -26,6 +26,7 @@ export function apiKey(options: ApiKeyOptions): AuthStrategy {
   if (!keys === !options.lookup) throw new Error('apiKey(): give either "keys" or "lookup".');
   const lookup = options.lookup ?? tableLookup(keys ?? {});
   return {
+    security: { [header]: { type: 'apiKey', in: 'header', name: header } },
     authenticate(ctx) {
       const key =
         ctx.headers[header.toLowerCase()] ??

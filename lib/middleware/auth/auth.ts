@@ -48,6 +48,9 @@ export function auth(options: AuthOptions): RpcMiddleware {
   );
   const challenges = strategies.flatMap(({ challenge }) => challenge ?? []);
 
+  const isProtected = (covers: (pattern: string) => boolean): boolean =>
+    Object.keys(roles).some(covers) || (protect.some(covers) && !except.some(covers));
+
   function identify(ctx: RpcContext): Verdict | Promise<Verdict> {
     // The app's own code may say who is calling. A user that HTTP middleware set proves nothing here.
     if (ctx.transport === 'local' && ctx.user && !seen.has(ctx)) return { user: ctx.user };
@@ -71,16 +74,17 @@ export function auth(options: AuthOptions): RpcMiddleware {
       patterns.setup(endpoints);
       for (const strategy of strategies) await strategy.setup?.();
     },
+    securityOf: (covers) =>
+      isProtected(covers)
+        ? Object.fromEntries(strategies.flatMap(({ security = {} }) => Object.entries(security)))
+        : undefined,
     async use(ctx, next) {
       const endpoint = patterns.endpointOf(ctx);
       const covering = patterns.covering(ctx);
       const needed = covering.flatMap((pattern) =>
         Object.hasOwn(roles, pattern) ? [roles[pattern] ?? []] : [],
       );
-      const isOpen =
-        needed.length === 0 &&
-        (except.some((pattern) => covering.includes(pattern)) ||
-          !protect.some((pattern) => covering.includes(pattern)));
+      const isOpen = !isProtected((pattern) => covering.includes(pattern));
 
       let verdict: Verdict;
       try {

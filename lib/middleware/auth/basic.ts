@@ -32,6 +32,7 @@ export function basic(options: BasicOptions): AuthStrategy {
     challenge: challenge
       ? `Basic realm="${realm.replace(/["\\]/g, '\\$&')}", charset="UTF-8"`
       : undefined,
+    security: { basic: { type: 'http', scheme: 'basic' } },
     async authenticate(ctx) {
       const [username, password] = credentialsOf(ctx);
       if (username === undefined || password === undefined) return undefined;

@@ -88,6 +88,7 @@ export function jwt(options: JwtOptions): AuthStrategy {
 
   return {
     challenge: 'Bearer',
+    security: { bearer: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
     async setup() {
       peer.resolvePeer('jose', 'jwt()');
       jose = await import('jose');

@@ -12,6 +12,8 @@ export interface AuthStrategy {
   authenticate(ctx: RpcContext): unknown;
   /** Its part of `WWW-Authenticate`. */
   readonly challenge?: string;
+  /** Its OpenAPI security scheme, under the name that the documents give it. */
+  readonly security?: Record<string, object>;
   /** Runs once at boot. Throwing stops the boot. */
   setup?(): void | Promise<void>;
 }

@@ -22,6 +22,8 @@ const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
 export class HttpHandler {
   /** Made once: Node and Fastify check a header faster if they have met the very string. */
   readonly #contentTypes: Map<string, string>;
+  /** What answers GET below the endpoint's path, if anything does. */
+  pages: { has(subpath: string): boolean; get(origin: HttpOrigin): Promise<HttpReply> } | undefined;
 
   constructor(readonly endpoint: Endpoint) {
     const types = endpoint.settings.codecs.map(({ mediaTypes }) => mediaTypes[0]);
@@ -76,8 +78,9 @@ export class HttpHandler {
 
   #other(origin: HttpOrigin): MaybeAsync<HttpReply> {
     const hasHealth = this.endpoint.settings.health && ['', 'health'].includes(origin.subpath);
-    if (hasHealth && ['GET', 'HEAD'].includes(origin.raw.method ?? ''))
-      return healthReply(this.endpoint);
+    const isRead = ['GET', 'HEAD'].includes(origin.raw.method ?? '');
+    if (isRead && hasHealth) return healthReply(this.endpoint);
+    if (isRead && this.pages?.has(origin.subpath)) return this.pages.get(origin);
     const error = new InvalidRequestError({ reason: 'calls are sent with POST' });
     return andThen(this.refuse(origin, 405, error), (reply) => {
       reply.headers.allow = hasHealth ? 'GET, HEAD, POST' : 'POST';

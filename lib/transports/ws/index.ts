@@ -62,7 +62,7 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
   let shared: http.Server | undefined;
   let timer: NodeJS.Timeout | undefined;
 
-  function ownServer(): Omit<RpcAppServer, 'path'> & { path?: undefined } {
+  function ownServer(): Pick<RpcAppServer, 'server' | 'addressOf'> & { path?: undefined } {
     const refuse: http.RequestListener = (_, response) =>
       response.writeHead(426, { upgrade: 'websocket' }).end();
     return {

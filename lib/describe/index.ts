@@ -1,0 +1,62 @@
+import type { Endpoint } from '../server/endpoint.js';
+import type { RpcDocs } from '../server/options.js';
+import { checkOptions } from '../support/check-options.js';
+import { toOpenApi } from './formats/openapi.js';
+import type { OpenApiDocument } from './openrpc-types.js';
+import { finished, toOpenRpc } from './openrpc.js';
+import { DOCS_RULES, type DocsOptions } from './options.js';
+import { Publisher } from './publisher.js';
+
+export type {
+  ContentDescriptor,
+  JsonSchema,
+  OpenApiDocument,
+  OpenRpcDocument,
+  OpenRpcMethod,
+} from './openrpc-types.js';
+export type { DocsOptions };
+
+/** The value of an endpoint's option `docs`. */
+export interface Docs extends RpcDocs {
+  readonly options: DocsOptions;
+  /** A copy of a @nestjs/swagger document with the endpoint's methods added. The app must have started. */
+  mergeInto<Document extends Omit<OpenApiDocument, 'info'>>(document: Document): Document;
+}
+
+/** Publishes an endpoint: `rpc.discover`, `rpc.describe`, and `openrpc.json`, `openapi.json` and `docs` below its path. */
+export function docs(options: DocsOptions): Docs {
+  checkOptions('docs()', options, DOCS_RULES, ['title', 'version']);
+  let endpoint: Endpoint | undefined;
+  return {
+    options,
+    publish(given) {
+      ({ endpoint } = new Publisher(given as Endpoint, options));
+    },
+    mergeInto(document) {
+      if (!endpoint)
+        throw new Error(
+          'docs().mergeInto: the app has not started. Give SwaggerModule.setup a function that calls it.',
+        );
+      const { components = {}, paths } = document;
+      const described = toOpenRpc(
+        endpoint.methods(),
+        endpoint.settings,
+        options,
+        Object.keys(components.schemas ?? {}),
+      );
+      const own = finished(
+        toOpenApi(described, endpoint.appServer?.pathOfNamespaces ?? '/rpc'),
+        'openapi',
+        options,
+      );
+      const schemas = { ...components.schemas, ...own.components?.schemas };
+      const securitySchemes = { ...own.components?.securitySchemes, ...components.securitySchemes };
+      return {
+        ...document,
+        openapi: own.openapi,
+        paths: { ...own.paths, ...paths },
+        components: { ...components, schemas, securitySchemes },
+      };
+    },
+  };
+}

@@ -1,0 +1,87 @@
+import type { RuleMetadata } from '../../params/dto-metadata.js';
+import type { JsonSchema } from '../openrpc-types.js';
+
+const text = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'string', ...keywords });
+const number = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'number', ...keywords });
+const array = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'array', ...keywords });
+const bound = (value: unknown): number | undefined =>
+  typeof value === 'number' ? value : undefined;
+
+/** What each of class-validator's rules says in JSON Schema, given its arguments. */
+const KEYWORDS: Record<string, (...args: never[]) => JsonSchema> = {
+  isString: () => text(),
+  isNumber: () => number(),
+  isInt: () => ({ type: 'integer' }),
+  isBoolean: () => ({ type: 'boolean' }),
+  isArray: () => array(),
+  isObject: () => ({ type: 'object' }),
+  isNotEmptyObject: () => ({ type: 'object', minProperties: 1 }),
+  isDefined: () => ({ not: { type: 'null' } }),
+  isNotEmpty: () => ({ not: { enum: ['', null] } }),
+  equals: (value: unknown) => ({ const: value }),
+  notEquals: (value: unknown) => ({ not: { const: value } }),
+  isIn: (values: unknown[]) => ({ enum: [...new Set(values)] }),
+  isNotIn: (values: unknown[]) => ({ not: { enum: [...new Set(values)] } }),
+  // A numeric enum also maps its numbers back to their names.
+  isEnum: (members: object) => ({
+    enum: Array.isArray(members)
+      ? members
+      : Object.entries(members).flatMap(([key, value]) =>
+          Number.isNaN(parseInt(key)) ? [value as unknown] : [],
+        ),
+  }),
+  min: (minimum: unknown) => number({ minimum: bound(minimum) }),
+  max: (maximum: unknown) => number({ maximum: bound(maximum) }),
+  isPositive: () => number({ exclusiveMinimum: 0 }),
+  isNegative: () => number({ exclusiveMaximum: 0 }),
+  isDivisibleBy: (multipleOf: number) => number({ multipleOf }),
+  minLength: (minLength: number) => text({ minLength }),
+  maxLength: (maxLength: number) => text({ maxLength }),
+  isLength: (minLength: number, maxLength?: number) => text({ minLength, maxLength }),
+  // JSON Schema has no flags, and a pattern without its flag would say something else.
+  matches(pattern: RegExp | string, modifiers?: string) {
+    const { source, flags } = new RegExp(
+      pattern,
+      typeof pattern === 'string' ? modifiers : undefined,
+    );
+    return text({ pattern: /[imsv]/.test(flags) ? undefined : source });
+  },
+  contains: (part: string) => text({ pattern: part.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&') }),
+  isEmail: () => text({ format: 'email' }),
+  isUrl: () => text({ format: 'uri' }),
+  isUuid: () => text({ format: 'uuid' }),
+  isFqdn: () => text({ format: 'hostname' }),
+  isIp: (version?: string | number) => text({ format: version ? `ipv${version}` : undefined }),
+  isDateString: () => text({ format: 'date-time' }),
+  isIso8601: () => text({ format: 'date-time' }),
+  isRFC3339: () => text({ format: 'date-time' }),
+  isBase64: () => text({ contentEncoding: 'base64' }),
+  isJson: () => text({ contentMediaType: 'application/json' }),
+  isNumberString: () => text({ pattern: '^[+-]?(\\d*\\.)?\\d+$' }),
+  arrayNotEmpty: () => array({ minItems: 1 }),
+  arrayMinSize: (minItems: number) => array({ minItems }),
+  arrayMaxSize: (maxItems: number) => array({ maxItems }),
+  arrayUnique: () => array({ uniqueItems: true }),
+};
+
+/** What a rule demands. A custom or a conditional one says nothing that a schema could hold. */
+export function keywordsOf({ name = '', constraints, validateIf }: RuleMetadata): JsonSchema {
+  return Object.hasOwn(KEYWORDS, name) && !validateIf
+    ? (KEYWORDS[name]?.(...((constraints ?? []) as never[])) ?? {})
+    : {};
+}
+
+/** One schema that demands all that the given ones do. */
+export function combine(parts: JsonSchema[]): JsonSchema {
+  const merged: JsonSchema = {};
+  const clashes: JsonSchema[] = [];
+  for (const [key, value] of parts.flatMap((part) => Object.entries(part))) {
+    const earlier = merged[key];
+    if (value === undefined || value === earlier) continue;
+    if (earlier === undefined) merged[key] = value;
+    else if (key === 'type' && [earlier, value].sort().join() === 'integer,number')
+      merged.type = 'integer';
+    else clashes.push({ [key]: value });
+  }
+  return clashes.length > 0 ? { ...merged, allOf: clashes } : merged;
+}
