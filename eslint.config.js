@@ -25,7 +25,7 @@ const mayImport = {
   nest: ['protocol', 'server', 'params', 'client', 'support'],
   client: ['protocol'],
   transports: ['protocol', 'server', 'client', 'support'],
-  middleware: ['protocol', 'server', 'support'],
+  middleware: ['protocol', 'server', 'support', 'client/seams.js'],
   describe: ['protocol', 'server', 'params', 'support'],
   discovery: ['server', 'client', 'support'],
   dialects: [...new Set(['index.js', 'client/index.js', ...entryPoints]), 'support'],

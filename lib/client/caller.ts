@@ -65,15 +65,11 @@ export class Caller {
 
   #retry(route: Route, call: RpcClientCall, count: number): Promise<unknown> {
     const { retry, idempotent, timeoutMs = 30_000 } = this.#options;
+    call.idempotent ??= idempotent?.includes(call.method);
     const outcome = this.#wait(call, call.timeoutMs ?? timeoutMs, route);
     if (!retry) return outcome;
     return outcome.catch(async (error: unknown) => {
-      const delay = retryDelay(
-        error,
-        count,
-        call.idempotent ?? !!idempotent?.includes(call.method),
-        retry,
-      );
+      const delay = retryDelay(error, count, !!call.idempotent, retry);
       if (delay === undefined || this.#isClosed) throw error;
       await this.#wait(call, delay);
       return this.#retry(route, call, count + 1);

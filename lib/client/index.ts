@@ -1,4 +1,6 @@
 export * from '../protocol/index.js';
+export { balance, type BalanceOptions } from './balance/balance.js';
+export type { RpcNode, RpcResolver } from './balance/nodes.js';
 export { createClient } from './client.js';
 export {
   RpcProtocolError,

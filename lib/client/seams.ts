@@ -85,6 +85,8 @@ export interface RpcClientMessage {
   maxReplyBytes: number;
   /** The longest that any of its calls waits. */
   timeoutMs: number;
+  /** All its calls may be repeated. */
+  isIdempotent: boolean;
   /** The transport may set it, to hear when a call is given up, and whether it was the last. */
   onGiveUp?: (request: RpcClientRequest, isLast: boolean) => void;
 }

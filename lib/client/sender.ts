@@ -59,6 +59,7 @@ export async function sendTogether(
       headers,
       codec,
       maxReplyBytes,
+      isIdempotent: sent.every(({ call }) => call.idempotent),
       timeoutMs: sent.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
     };
     const giveUp = (request: RpcClientRequest): void =>

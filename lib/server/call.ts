@@ -27,6 +27,8 @@ export class Call extends RpcContext {
   abortReason: RpcError | undefined = undefined;
   /** Ends the call now, whatever its handler does. Set while the call is waited for. */
   interrupt: ((reason: RpcError) => void) | undefined = undefined;
+  /** Releases the middleware that waits for the handler. */
+  onEnd: ((reason: RpcError) => void) | undefined = undefined;
   /** Stops the source of an Observable result, which is cheaper than listening to `signal`. */
   onAbort: ((reason: RpcError) => void) | undefined = undefined;
   /** The request that enhancers see. Once it exists, it holds the user. */
@@ -134,6 +136,7 @@ export class Call extends RpcContext {
   end(reason: RpcError): void {
     this.abort(reason);
     this.interrupt?.(reason);
+    this.onEnd?.(reason);
   }
 
   /** What a logger may print: no headers, no params, and no way back to the socket. */

@@ -33,7 +33,7 @@ export class Dispatcher {
     this.#chain = middleware.reduceRight<(call: Call) => unknown>(
       (inner, wrap) => (call) =>
         wrap(call, () => {
-          const next = new Promise((resolve) => resolve(inner(call)));
+          const next = this.#next(call, inner);
           // Middleware that forgets to await `next()` must not take the process down.
           next.catch(() => undefined);
           return next;
@@ -71,6 +71,19 @@ export class Dispatcher {
     return (lanes.length === 1 ? first : Promise.all(lanes)).then(() => {
       this.inFlight.delete(ticket);
       return exchange.finish();
+    });
+  }
+
+  /** Rejects with an `RpcError` for all that is expected, and as soon as the call is ended. */
+  #next(call: Call, inner: (call: Call) => unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const fail = (thrown: unknown): void => {
+        if (call.isDone && inner === invokeRoute) this.failures.late(thrown, call);
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- as it was thrown
+        reject(this.failures.translated(thrown, call));
+      };
+      if (inner === invokeRoute) call.onEnd = reject;
+      new Promise((settle) => settle(inner(call))).then(resolve, fail);
     });
   }
 

@@ -80,6 +80,12 @@ export class Endpoint implements RpcEndpoint {
     return this.dispatcher.dispatch(this.read(body, origin, format));
   }
 
+  refuse(body: Uint8Array | string, origin: RpcOrigin, error: RpcError): MaybeAsync<Exchange> {
+    const exchange = this.read(body, origin);
+    for (const call of exchange.calls) call.abort(error);
+    return this.dispatcher.dispatch(exchange);
+  }
+
   serveHttp(
     request: IncomingMessage,
     response: ServerResponse,

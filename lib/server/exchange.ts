@@ -37,6 +37,14 @@ export class Exchange implements RpcReply {
     return this.codec.mediaTypes[0];
   }
 
+  get turnedAway(): RpcReply['turnedAway'] {
+    const reasons = this.calls.map(
+      ({ error }) =>
+        error?.code === -32005 && (error.data as { reason?: unknown } | undefined)?.reason,
+    );
+    return (['shuttingDown', 'busy'] as const).find((reason) => reasons.includes(reason));
+  }
+
   get correlationId(): string {
     return (this.#correlationId ??= correlationIdFor(this.origin.headers?.['x-request-id']));
   }

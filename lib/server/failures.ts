@@ -49,6 +49,12 @@ export class Failures {
     return this.#masked(thrown, call);
   }
 
+  /** The `RpcError` for what is expected, and anything else as it is. */
+  translated(thrown: unknown, call: Call): unknown {
+    const expected = this.#expected(thrown, call);
+    return expected ? standingFor(thrown, expected) : thrown;
+  }
+
   /** Takes what a handler threw after its call was answered. */
   late(thrown: unknown, call: Call): void {
     if (!this.#expected(thrown, call)) this.log(call, 'failed after it was answered', thrown);

@@ -62,6 +62,8 @@ export interface RpcReply {
   /** `undefined` when there is nothing to answer. */
   readonly body: string | undefined;
   readonly mediaType: string;
+  /** Set if a call failed only because of this instance's state, so that another could take it. */
+  readonly turnedAway: 'busy' | 'shuttingDown' | undefined;
   /** The headers that the calls set. */
   readonly headers: Readonly<Record<string, string | string[]>> | undefined;
 }
@@ -98,6 +100,12 @@ export interface RpcEndpoint {
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean;
   /** Runs a message and answers it, at once if nothing has to wait. It never throws or rejects. */
   receive(body: Uint8Array | string, origin: RpcOrigin): RpcReply | Promise<RpcReply>;
+  /** Answers every call of a message with the error, and runs none. */
+  refuse(
+    body: Uint8Array | string,
+    origin: RpcOrigin,
+    error: RpcError,
+  ): RpcReply | Promise<RpcReply>;
   /** Answers an HTTP request as the mounted route does. `subpath` is what follows the endpoint's path. */
   serveHttp(request: IncomingMessage, response: ServerResponse, subpath: string, ip?: string): void;
   /** Starts a connection. Past `maxConnections`, or at shutdown, the peer is told so and dropped. */

@@ -1,10 +1,12 @@
 import { Redis } from 'ioredis';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
+import { createClient as createRpcClient, wsClient } from 'nestjs-jsonrpc-kit/client';
+import { join } from 'node:path';
 import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { createClient } from 'redis';
 import { startApp } from '../support/app';
 import { until } from '../support/wait';
-import { freePort, startRedis } from './service';
+import { freePort, startRedis, startService } from './service';
 
 @RpcController()
 class Methods {
@@ -73,5 +75,34 @@ it('shares a rate limit between two apps, and fails closed while Redis is down',
     ioredis.disconnect();
     nodeRedis.destroy();
     await redis.stop('SIGKILL');
+  }
+});
+
+it("the feed sample delivers what one instance publishes to another's subscriber", async () => {
+  const [port, ...ports] = [await freePort(), await freePort(), await freePort()];
+  const redis = await startRedis(port);
+  const main = join(__dirname, '../../sample/dist/feed/main.js');
+  const env = (own: number) => ({
+    ...process.env,
+    PORT: String(own),
+    REDIS_URL: `redis://127.0.0.1:${port}`,
+  });
+  const instances = await Promise.all(
+    ports.map((own) => startService(process.execPath, [main], own, { env: env(own) })),
+  );
+  const [first, second] = ports.map((own) =>
+    createRpcClient({ transport: wsClient({ url: `ws://127.0.0.1:${own}/rpc` }) }),
+  );
+  try {
+    let received: unknown;
+    void first
+      .subscribe('feed/follow')
+      .next()
+      .then(({ value }) => (received = value));
+    await until(async () => (await second.call('feed/publish', ['hello']), received));
+    expect(received).toBe('hello');
+  } finally {
+    for (const client of [first, second]) await client.close();
+    for (const service of [...instances, redis]) await service.stop();
   }
 });

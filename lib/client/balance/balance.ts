@@ -1,0 +1,136 @@
+import { RpcTransportError } from '../errors.js';
+import { httpClient } from '../http.js';
+import { didNotRun, isPassing } from '../retry.js';
+import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../seams.js';
+import { Nodes, type Member, type RpcNode, type RpcResolver } from './nodes.js';
+
+/** Options of `balance()`. */
+export interface BalanceOptions {
+  /** URLs or nodes, or a function that tells them. */
+  nodes: readonly (string | RpcNode)[] | RpcResolver;
+  /** Default: `'round-robin'`. */
+  strategy?: 'round-robin' | 'random' | 'weighted' | 'least-in-flight';
+  /** The transport to one node. Default: HTTP, to its `url`, or to `path` on its host and port. */
+  connect?: (node: RpcNode) => RpcClientTransport;
+  /** Default: `/rpc`. */
+  path?: string;
+  /** How long a failing node is set aside. Default: 5,000. */
+  cooldownMs?: number;
+  /** How often a resolver is asked, while there are calls. Default: 10,000. */
+  refreshMs?: number;
+}
+
+/** Each in proportion to its weight, and evenly mixed. */
+function byCredit(members: Member[], weightOf: (member: Member) => number): Member {
+  for (const member of members) member.credit += weightOf(member);
+  const chosen = members.reduce((best, each) => (each.credit > best.credit ? each : best));
+  chosen.credit -= members.reduce((sum, member) => sum + weightOf(member), 0);
+  return chosen;
+}
+
+const least = (members: Member[], measure: (member: Member) => number): Member[] => {
+  const lowest = Math.min(...members.map(measure));
+  return members.filter((member) => measure(member) === lowest);
+};
+
+const STRATEGIES: Record<NonNullable<BalanceOptions['strategy']>, (members: Member[]) => Member> = {
+  'round-robin': (members) => byCredit(members, () => 1),
+  random: (members) => members[Math.floor(Math.random() * members.length)] as Member,
+  // SRV gives weight 0 to a node that is to be chosen rarely, or to all where weights are not used.
+  weighted: (members) => byCredit(members, ({ node }) => Math.max(node.weight ?? 1, 0.01)),
+  'least-in-flight': (members) =>
+    byCredit(
+      least(members, ({ inFlight }) => inFlight),
+      () => 1,
+    ),
+};
+
+/** A transport over several nodes. A message goes to another only if it did not run, or is idempotent. */
+export function balance(options: BalanceOptions): RpcClientTransport {
+  const {
+    nodes: given,
+    strategy = 'round-robin',
+    path = '/rpc',
+    cooldownMs = 5000,
+    refreshMs = 10_000,
+  } = options;
+  if (!Object.hasOwn(STRATEGIES, strategy))
+    throw new TypeError(
+      `balance(): "strategy" must be one of ${Object.keys(STRATEGIES).join(', ')}.`,
+    );
+  if (typeof given !== 'function' && !given?.length)
+    throw new TypeError('balance(): "nodes" must be a resolver, or a non-empty array.');
+  const overHttp = ({ url, host = '', port }: RpcNode): RpcClientTransport =>
+    httpClient({ url: url ?? `http://${host.includes(':') ? `[${host}]` : host}:${port}${path}` });
+  const nodes = new Nodes(
+    typeof given === 'function' ? given : () => given,
+    options.connect ?? overHttp,
+    refreshMs,
+  );
+
+  function choose(members: Member[]): Member {
+    const well = members.filter(({ asideUntil }) => asideUntil <= Date.now());
+    // With all set aside, one of them is still a better bet than none.
+    return STRATEGIES[strategy](
+      well.length > 0
+        ? least(well, ({ node }) => node.priority ?? 0)
+        : least(members, ({ asideUntil }) => asideUntil),
+    );
+  }
+
+  async function send(message: RpcClientMessage): Promise<RpcClientReply[]> {
+    const tried = new Set<Member>();
+    let current: { member: Member; copy: RpcClientMessage } | undefined;
+    let isWanted = true;
+    const start = Date.now();
+    const setAside = (member: Member): void => void (member.asideUntil = Date.now() + cooldownMs);
+    message.onGiveUp = (request, isLast) => {
+      isWanted = !isLast;
+      // Given up for its time, not by its signal.
+      if (current && Date.now() - start >= message.timeoutMs * 0.9) setAside(current.member);
+      current?.copy.onGiveUp?.(request, isLast);
+    };
+    const untried = async (mustAsk?: boolean): Promise<Member[]> =>
+      (await nodes.list(mustAsk)).filter((member) => !tried.has(member));
+
+    for (let candidates = await untried(); isWanted;) {
+      const member = choose(candidates);
+      current = { member, copy: { ...message, onGiveUp: undefined } };
+      tried.add(member);
+      member.inFlight++;
+      const [outcome] = await Promise.allSettled([member.transport.send(current.copy)]);
+      member.inFlight--;
+      nodes.release(member);
+      const errors: unknown[] =
+        outcome.status === 'rejected' ? [outcome.reason] : outcome.value.map(({ error }) => error);
+      const hasFailed = isWanted && errors.length > 0 && errors.every(isNodeFault);
+      if (hasFailed) setAside(member);
+      if (hasFailed && (message.isIdempotent || errors.every(didNotRun))) {
+        candidates = await untried();
+        if (candidates.length === 0) candidates = await untried(true).catch(() => []);
+        if (candidates.length > 0) continue;
+      }
+      if (outcome.status === 'rejected') throw outcome.reason;
+      return outcome.value;
+    }
+    return [];
+  }
+
+  return {
+    send,
+    async *subscribe(request, own) {
+      const { transport } = choose(await nodes.list());
+      if (!transport.subscribe)
+        throw new TypeError('A subscription needs a connection: give balance() a "connect".');
+      yield* transport.subscribe(request, own);
+    },
+    close: () => nodes.close(),
+  };
+}
+
+// A rate limit is the caller's, and another node must not be a way around it.
+function isNodeFault(error: unknown): boolean {
+  if (error instanceof RpcTransportError) return error.status !== 429 && isPassing(error);
+  const { code, data } = Object(error) as { code?: number; data?: { reason?: string } };
+  return code === -32005 && (data?.reason === 'busy' || data?.reason === 'shuttingDown');
+}

@@ -1,0 +1,112 @@
+import { RpcTransportError } from '../errors.js';
+import type { RpcClientTransport } from '../seams.js';
+
+/** One instance of a server: a `url`, or a `host` and a `port`. */
+export interface RpcNode {
+  url?: string;
+  host?: string;
+  port?: number;
+  /** Its share under the strategy `'weighted'`. Default: 1. */
+  weight?: number;
+  /** A node serves only while none with a lower number can. Default: 0. */
+  priority?: number;
+}
+
+/** Tells the nodes that there are now. */
+export type RpcResolver = () =>
+  readonly (string | RpcNode)[] | Promise<readonly (string | RpcNode)[]>;
+
+/** A node, with what this client knows of it. */
+export interface Member {
+  node: RpcNode;
+  transport: RpcClientTransport;
+  inFlight: number;
+  /** It is set aside until this time. */
+  asideUntil: number;
+  /** What it is owed, for spreading by weight. */
+  credit: number;
+  isGone: boolean;
+}
+
+const RESOLVE_MS = 10_000;
+const RETRY_MS = 1000;
+
+/** The nodes of one client. The last known ones serve while the resolver fails. */
+export class Nodes {
+  #members = new Map<string, Member>();
+  readonly #closed = new WeakSet<Member>();
+  #freshUntil = 0;
+  #asking: Promise<void> | undefined;
+  #lastError: unknown;
+
+  constructor(
+    private readonly resolver: RpcResolver,
+    private readonly connect: (node: RpcNode) => RpcClientTransport,
+    private readonly refreshMs: number,
+  ) {}
+
+  /** Waits for the resolver only when no node is known, or when told to. */
+  async list(mustAsk = false): Promise<Member[]> {
+    const isEmpty = this.#members.size === 0;
+    if (
+      Date.now() >=
+      this.#freshUntil -
+        (mustAsk || isEmpty ? this.refreshMs - Math.min(RETRY_MS, this.refreshMs) : 0)
+    ) {
+      this.#asking ??= this.#ask().finally(() => (this.#asking = undefined));
+    }
+    if (mustAsk || isEmpty) await this.#asking;
+    if (this.#members.size > 0) return [...this.#members.values()];
+    const reason = (this.#lastError as Error | undefined)?.message ?? 'the resolver knows none';
+    throw new RpcTransportError(`There is no node: ${reason}`, {
+      cause: this.#lastError,
+      mayHaveRun: false,
+    });
+  }
+
+  /** Closes a node that is gone, once its last call has ended. */
+  release(member: Member): void {
+    if (!member.isGone || member.inFlight > 0 || this.#closed.has(member)) return;
+    this.#closed.add(member);
+    void Promise.resolve(member.transport.close?.()).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    for (const { transport } of this.#members.values()) await transport.close?.();
+  }
+
+  async #ask(): Promise<void> {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    try {
+      const late = new Promise<never>(
+        (_, reject) =>
+          (timer = setTimeout(reject, RESOLVE_MS, new Error('the resolver did not answer'))),
+      );
+      const nodes = (await Promise.race([this.resolver(), late])).map((node) =>
+        typeof node === 'string' ? { url: node } : node,
+      );
+      const next = new Map<string, Member>();
+      for (const node of nodes) {
+        const key = node.url ?? `${node.host} ${node.port}`;
+        const known = next.get(key) ??
+          this.#members.get(key) ?? {
+            transport: this.connect(node),
+            inFlight: 0,
+            asideUntil: 0,
+            credit: 0,
+            isGone: false,
+          };
+        next.set(key, Object.assign(known, { node }));
+      }
+      for (const [key, member] of this.#members)
+        if (!next.has(key)) this.release(Object.assign(member, { isGone: true }));
+      this.#members = next;
+      this.#lastError = undefined;
+    } catch (error) {
+      this.#lastError = error;
+    } finally {
+      clearTimeout(timer);
+      this.#freshUntil = Date.now() + this.refreshMs;
+    }
+  }
+}
