@@ -24,6 +24,7 @@ const mayImport = {
   params: ['protocol', 'support'],
   nest: ['protocol', 'server', 'params', 'client', 'support'],
   client: ['protocol'],
+  codec: ['protocol', 'client'],
   transports: ['protocol', 'server', 'client', 'support'],
   middleware: ['protocol', 'server', 'support', 'client/seams.js'],
   describe: ['protocol', 'server', 'params', 'support'],
@@ -32,7 +33,7 @@ const mayImport = {
   cli: 'anything',
   testing: 'anything',
 };
-const runsInBrowser = ['protocol', 'client'];
+const runsInBrowser = ['protocol', 'client', 'codec'];
 const nestInternals = 'nest/nest-internals.ts';
 
 const inLib = (file) => path.relative(path.join(root, 'lib'), file).replaceAll(path.sep, '/');

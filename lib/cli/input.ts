@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { parseJson } from '../protocol/json.js';
 import { RpcError } from '../protocol/rpc-error.js';
-import { decodeText, firstBadByte } from '../protocol/text.js';
+import { readText } from '../protocol/text.js';
 import { CliError, EXIT } from './errors.js';
 
 const MAX_BYTES = 64 * 2 ** 20;
@@ -10,7 +10,7 @@ const MAX_BYTES = 64 * 2 ** 20;
 /** Parses JSON as the server would: with any byte-order mark, and exact integers. */
 export function readJson(source: Uint8Array | string, what: string, hint = ''): unknown {
   try {
-    return parseJson(decodeText(source, undefined, firstBadByte), 1000);
+    return parseJson(readText(source), 1000);
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     const { reason = error.message } = error.data as { reason?: string };

@@ -4,7 +4,7 @@ import type { Endpoint } from '../server/endpoint.js';
 import { Exchange } from '../server/exchange.js';
 import type { HttpOrigin } from '../server/http/http-origin.js';
 import type { HttpReply } from '../server/http/http-reply.js';
-import { matchingStatus } from '../server/http/status.js';
+import { matchingStatus } from '../protocol/http-status.js';
 import { tidyPath } from '../server/settings.js';
 import { escapeMarkdown } from './formats/escape.js';
 import { toOpenApi } from './formats/openapi.js';

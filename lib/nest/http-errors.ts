@@ -7,7 +7,7 @@ import {
   TooManyRequestsError,
   UnauthorizedError,
 } from '../protocol/standard-errors.js';
-import { matchingStatus } from '../server/http/status.js';
+import { matchingStatus } from '../protocol/http-status.js';
 import { isRecord } from '../support/check-options.js';
 
 const CLASSES = new Map([

@@ -11,6 +11,8 @@ export interface RpcRequest {
   id: RpcId | undefined;
   /** Further members of the envelope; `ctx.meta`. */
   meta?: Record<string, unknown> | undefined;
+  /** Its format has no named params, so a sole object among `params` may stand for them. */
+  isPositional?: boolean | undefined;
   /** Set when this entry is no valid call: nothing runs, and this is its answer. */
   error?: RpcError | undefined;
   /** Set, beside `error`, when the entry is a reply. On a connection it answers `ctx.peer.call`. */
@@ -37,6 +39,10 @@ export interface RpcDecodeOptions {
 export interface RpcCodec<Request extends RpcRequest = RpcRequest> {
   /** The media types it reads, in lower case. Replies have the first. */
   readonly mediaTypes: readonly [string, ...string[]];
+  /** Its peers take any HTTP status but 200 for a failure of the transport, so errors get 200 too. */
+  readonly isAlwaysOk?: boolean;
+  /** Lets it share a media type with another codec, which gets the messages that it does not claim. */
+  claims?(body: Uint8Array | string, options: RpcDecodeOptions): boolean;
   /** Reads one call or a batch. Throws an `RpcError` when the whole message is unreadable. */
   decode(body: Uint8Array | string, options: RpcDecodeOptions): Request | Request[];
   /** Writes a result. If it throws, that call alone is answered with an internal error. */

@@ -3,7 +3,7 @@ import { idLiterals } from './exact-json.js';
 import { parseJson, stringifyJson } from './json.js';
 import { readError } from './rpc-error.js';
 import { InvalidRequestError, overLimit } from './standard-errors.js';
-import { decodeText, firstBadByte } from './text.js';
+import { readText } from './text.js';
 
 /** A version of JSON-RPC. */
 export type JsonRpcVersion = '1.0' | '1.1' | '2.0';
@@ -48,7 +48,7 @@ export function jsonRpc(options: JsonRpcCodecOptions = {}): RpcCodec {
   const codec: RpcCodec<JsonRequest> = {
     mediaTypes: ['application/json', 'application/json-rpc', 'application/jsonrequest'],
     decode(body, { charset, maxDepth, maxBatchSize }) {
-      const text = decodeText(body, charset, firstBadByte);
+      const text = readText(body, charset);
       if (text[0] !== '{' && text.trim() === '')
         throw new InvalidRequestError({ reason: 'the body is empty' });
       const message = parseJson(text, maxDepth);

@@ -5,6 +5,8 @@ const classesByCode = new Map<number, RpcErrorClass>();
 export class RpcError<Data = unknown> extends Error {
   /** The code that every error of this class has, if it has a fixed one. */
   static readonly code: number | undefined;
+  /** A subclass may set it, to replace the HTTP status that matches its code. */
+  declare readonly httpStatus?: number;
 
   constructor(
     readonly code: number,

@@ -16,9 +16,13 @@ export function isKnownCharset(charset: string): boolean {
 
 /**
  * Decodes a message. A byte-order mark wins over the declared charset, and UTF-8 is the default.
- * Bytes that are not valid throw a `ParseError`; they never turn into U+FFFD. The client
- * leaves out `locate`, to stay small.
+ * Bytes that are not valid throw a `ParseError` that says where; they never turn into U+FFFD.
  */
+export function readText(body: Uint8Array | string, charset?: string): string {
+  return decodeText(body, charset, firstBadByte);
+}
+
+/** The same. The client leaves out `locate`, to stay small. */
 export function decodeText(
   body: Uint8Array | string,
   charset?: string,
@@ -60,7 +64,7 @@ function markedEncoding(bytes: Uint8Array): string | undefined {
 }
 
 /** Where decoding fails. It finds the chunk first, so that a long message is not read byte by byte. */
-export function firstBadByte(bytes: Uint8Array, encoding: string): number {
+function firstBadByte(bytes: Uint8Array, encoding: string): number {
   let position = 0;
   for (const step of [4096, 1]) {
     const decoder = new TextDecoder(encoding, { fatal: true });

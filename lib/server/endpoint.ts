@@ -19,11 +19,12 @@ import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
 import { shuttingDown } from './in-flight.js';
 import { logThrown } from './log.js';
-import { formatOf, type Format } from './media-type.js';
+import { codecChooser, formatOf, type Format } from './media-type.js';
 import { covers } from './names.js';
 import { Router } from './router.js';
 import type { RpcAppServer, RpcEndpoint, RpcHooks, RpcLogger, RpcOrigin } from './seams.js';
 import type { Settings } from './settings.js';
+import { unwrapSoleArgument } from './sole-argument.js';
 
 /** A set of methods with its options: where a message comes in and its reply goes out. */
 export class Endpoint implements RpcEndpoint {
@@ -38,6 +39,7 @@ export class Endpoint implements RpcEndpoint {
   readonly dispatcher: Dispatcher;
   /** How a message is read when it declares no known media type. */
   readonly defaultFormat: Format;
+  readonly #chooseCodec: ReturnType<typeof codecChooser>;
 
   constructor(
     readonly settings: Settings,
@@ -52,6 +54,7 @@ export class Endpoint implements RpcEndpoint {
     this.failures = new Failures(settings, logger, translate);
     this.dispatcher = new Dispatcher(settings, this.failures, this);
     this.defaultFormat = { codec: settings.codecs[0] as RpcCodec, charset: undefined };
+    this.#chooseCodec = codecChooser(settings.codecs);
   }
 
   methods(withBuiltIns?: boolean): RpcMethodInfo[] {
@@ -128,7 +131,9 @@ export class Endpoint implements RpcEndpoint {
     try {
       const size = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
       if (size > maxBodyBytes) throw overLimit('maxBodyBytes', maxBodyBytes);
-      const message = codec.decode(body, { charset, maxDepth, maxBatchSize });
+      const options = { charset, maxDepth, maxBatchSize };
+      if (this.#chooseCodec) codec = this.#chooseCodec(codec, body, options);
+      const message = codec.decode(body, options);
       const exchange = new Exchange(origin, codec);
       exchange.connection = connection;
       if (Array.isArray(message)) {
@@ -166,6 +171,7 @@ export class Endpoint implements RpcEndpoint {
       (!route && this.#ethereumCall(request, exchange)) ||
       new Call(request, route, exchange, this.name);
     if (!route) call.control = exchange.connection?.controlFor(request);
+    else if (request.isPositional) call.params = unwrapSoleArgument(call.params, route.info);
     return call;
   }
 

@@ -1,4 +1,4 @@
-import type { RpcCodec } from '../protocol/codec.js';
+import type { RpcCodec, RpcDecodeOptions } from '../protocol/codec.js';
 
 /** How to read a message. */
 export interface Format {
@@ -21,4 +21,27 @@ export function formatOf(header: string, codecs: readonly RpcCodec[]): Format | 
   const { type, charset } = parseContentType(header);
   const codec = codecs.find(({ mediaTypes }) => mediaTypes.includes(type));
   return codec && { codec, charset };
+}
+
+/** Makes the choice among codecs that share a media type; nothing where none do. */
+export function codecChooser(
+  codecs: readonly RpcCodec[],
+):
+  | ((byType: RpcCodec, body: Uint8Array | string, options: RpcDecodeOptions) => RpcCodec)
+  | undefined {
+  const rivals = new Map(codecs.map((codec) => [codec, rivalsOf(codec, codecs)]));
+  if ([...rivals.values()].every((group) => group.length === 1)) return undefined;
+  return (byType, body, options) => {
+    const group = rivals.get(byType) ?? [];
+    return (
+      group.find((codec) => codec.claims?.(body, options)) ??
+      group.find((codec) => !codec.claims) ??
+      byType
+    );
+  };
+}
+
+/** The codecs that read the main media type of this one, itself included. */
+export function rivalsOf(codec: RpcCodec, codecs: readonly RpcCodec[]): RpcCodec[] {
+  return codecs.filter(({ mediaTypes }) => mediaTypes.includes(codec.mediaTypes[0]));
 }

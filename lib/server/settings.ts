@@ -10,6 +10,7 @@ import {
   type Rules,
 } from '../support/check-options.js';
 import { DEFAULT_LIMITS, LIMIT_RULES, type RpcLimits } from './limits.js';
+import { rivalsOf } from './media-type.js';
 import type { JsonRpcOptions, RpcEndpointOptions } from './options.js';
 import type { RpcHooks } from './seams.js';
 
@@ -142,6 +143,12 @@ function inherit(where: string, given: RpcEndpointOptions, base: Settings): Sett
     checkOptions(`${where}, compression`, given.compression, { minBytes: is.integer(0) });
   }
   const merged = withDefaults(base, given);
+  for (const codec of merged.codecs) {
+    if (rivalsOf(codec, merged.codecs).filter((rival) => !rival.claims).length > 1)
+      throw new Error(
+        `${where}: two codecs read ${codec.mediaTypes[0]}, so one would never be used. List one.`,
+      );
+  }
   return {
     ...merged,
     path: merged.path && tidyPath(merged.path),

@@ -1,0 +1,8 @@
+// What a codec is made of. Like `/client`, it loads neither Nest nor `node:*`.
+export { jsonRpcClientCodec } from '../client/json-rpc.codec.js';
+export { matchingStatus } from '../protocol/http-status.js';
+export { jsonRpc } from '../protocol/json-rpc.codec.js';
+export { parseJson, stringifyJson } from '../protocol/json.js';
+export { reviveError } from '../protocol/rpc-error.js';
+export { overLimit } from '../protocol/standard-errors.js';
+export { readText } from '../protocol/text.js';

@@ -1,0 +1,32 @@
+import { RpcError, type RpcClientCodec, type RpcClientReply } from '../../client/index.js';
+import { jsonRpcClientCodec, reviveError } from '../../codec/index.js';
+import { isRecord } from '../../support/check-options.js';
+
+/** The client's side of Hyperf's JSON-RPC. */
+export function consumerCodec(): RpcClientCodec {
+  const plain = jsonRpcClientCodec();
+  return {
+    ...plain,
+    encodeRequest({ method, params, id, meta = {} }, isInBatch) {
+      const request = {
+        method: method.replace(/^\/?/, '/'),
+        params: Array.isArray(params) ? params : params ? [params] : [],
+        // Hyperf answers everything, and an error without an id could pass for another call's.
+        id: id === undefined ? 'notification' : String(id),
+        meta: { context: Object.keys(meta).length > 0 ? meta : [] },
+      };
+      return plain.encodeRequest(request, isInBatch);
+    },
+    decodeReplies: (...message) => plain.decodeReplies(...message).map(withOwnCode),
+  };
+}
+
+function withOwnCode(reply: RpcClientReply): RpcClientReply {
+  const { error } = reply;
+  if (!(error instanceof RpcError) || error.code !== -32000 || !isRecord(error.data)) return reply;
+  const { code, data = error.data } = error.data;
+  // PHP's default code is 0, and a database error's is a string.
+  return Number.isSafeInteger(code) && code !== 0
+    ? { ...reply, error: reviveError(code as number, error.message, data) }
+    : reply;
+}
