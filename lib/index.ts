@@ -1,3 +1,4 @@
+export type { Injected } from './client/types.js';
 export {
   getRpcContext,
   RpcController,

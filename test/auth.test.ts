@@ -304,3 +304,39 @@ it.each([{ protect: ['admn/*'] }, { except: ['staus'] }, { roles: { nope: ['a'] 
     ).toMatch(/matches no method.*"runtime"/);
   },
 );
+
+describe('elliptic keys', () => {
+  const pair = (namedCurve = 'P-256') => generateKeyPairSync('ec', { namedCurve });
+
+  it('a token without a key id passes by any key of the set', () => {
+    const [old, current, foreign] = [pair(), pair(), pair()];
+    const jwks = {
+      keys: [old, current].map(({ publicKey }) => publicKey.export({ format: 'jwk' })),
+    };
+    const strategies = [jwt({ jwks, algorithms: ['ES256'], issuer: 'idp', audience: 'api' })];
+    return withAuth({ strategies }, async ({ call }) => {
+      const by = async ({ privateKey }: any, aud = 'api') =>
+        outcome(
+          await call(
+            'me',
+            [],
+            bearer({ sub: 'u', iss: 'idp', aud }, privateKey, { algorithm: 'ES256' }),
+          ),
+        );
+      expect([
+        await by(old),
+        await by(current),
+        await by(foreign),
+        await by(current, 'other'),
+      ]).toMatchObject([{ sub: 'u' }, { sub: 'u' }, -32001, -32001]);
+    });
+  });
+
+  it("an algorithm must fit the key's curve", () => {
+    const { publicKey } = pair('P-384');
+    expect(() => jwt({ publicKey, algorithms: ['ES256'] })).toThrow(
+      'does not fit this key (secp384r1)',
+    );
+    expect(jwt({ publicKey, algorithms: ['ES384'] }).challenge).toBe('Bearer');
+  });
+});

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { createClient } from '../client/client.js';
+import { RpcTransportError } from '../client/errors.js';
 import type { RpcClient } from '../client/types.js';
 import { stringifyJson } from '../protocol/json.js';
 import { RpcError } from '../protocol/rpc-error.js';
@@ -37,7 +38,7 @@ export async function withServer<T>(
   const parsed = /^https?:\/\//i.test(url) && URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed)
     throw new CliError(
-      `"${url}" is no HTTP address. Write it as http://127.0.0.1:3000/rpc.`,
+      `"${url}" is no HTTP address. Give the endpoint's URL, as in http://127.0.0.1:3000/rpc.`,
       EXIT.usage,
     );
   if (parsed.username)
@@ -61,6 +62,8 @@ export async function withServer<T>(
 }
 
 function explain(error: unknown): string[] {
+  if (error instanceof RpcTransportError && error.status === 404)
+    return [error.message, '  Check the path: under a global prefix it is /<prefix>/rpc.'];
   if (!(error instanceof RpcError)) return [(error as Error).message];
   const { violations } = Object(error.data) as { violations?: unknown };
   const details = Array.isArray(violations)

@@ -16,9 +16,9 @@ export function createClient<Methods = AnyMethods>(options: RpcClientOptions): R
     batch,
     separator = '/',
     codec = jsonRpcClientCodec(options.version),
-    maxReplyBytes = 25 * 2 ** 20,
+    maxResponseBytes = 25 * 2 ** 20,
   } = options;
-  const settings = { ...options, codec, maxReplyBytes };
+  const settings = { ...options, codec, maxResponseBytes };
   if (!url === !options.transport)
     throw new TypeError('createClient(): give either "url" or "transport".');
   const transport = options.transport ?? httpClient({ ...options, url: url as string });

@@ -26,7 +26,7 @@ export function httpClient({
           // A redirect would take the credentials to another host.
           redirect: 'manual',
         });
-        body = await readUpTo(response, message.maxReplyBytes);
+        body = await readUpTo(response, message.maxResponseBytes);
       } catch (cause) {
         const { code = '', message: detail } = Object((cause as Error).cause ?? cause) as Record<
           string,
@@ -39,7 +39,7 @@ export function httpClient({
       }
       if (!body)
         throw new RpcProtocolError(
-          `The reply is past the limit maxReplyBytes (${message.maxReplyBytes})`,
+          `The reply is past the limit maxResponseBytes (${message.maxResponseBytes})`,
         );
       return repliesIn(response, body, message);
     },

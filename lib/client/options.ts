@@ -1,4 +1,9 @@
-import type { RpcClientCodec, RpcClientMiddleware, RpcClientTransport } from './seams.js';
+import type {
+  RpcClientCodec,
+  RpcClientHeaders,
+  RpcClientMiddleware,
+  RpcClientTransport,
+} from './seams.js';
 
 /** When and how often a failed call is sent again. */
 export interface RpcRetryOptions {
@@ -17,15 +22,14 @@ export interface RpcClientOptions {
   /** For `url`. Default: the global one. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   transport?: RpcClientTransport;
-  /** A function is asked for each message. */
-  headers?:
-    Record<string, string> | (() => Record<string, string> | Promise<Record<string, string>>);
+  /** A function is asked for each message; on a WebSocket, for each connection. */
+  headers?: RpcClientHeaders;
   /** Further members of each envelope, such as `auth`. */
   meta?: Record<string, unknown>;
   /** For each attempt. Default: 30,000. */
   timeoutMs?: number;
   /** Default: 25 MiB. */
-  maxReplyBytes?: number;
+  maxResponseBytes?: number;
   /** Default: `'sequential'`. */
   id?: 'sequential' | 'random' | 'uuid' | (() => string | number | bigint);
   /** Default: `'2.0'`. */

@@ -1,5 +1,9 @@
 import type { RpcId } from '../protocol/codec.js';
 
+/** Headers, or a function that is asked for them each time. */
+export type RpcClientHeaders =
+  Record<string, string> | (() => Record<string, string> | Promise<Record<string, string>>);
+
 /** Options of one call. */
 export interface RpcCallOptions {
   /** Rejects the call with the signal's reason, and tells the server where the transport can. */
@@ -82,7 +86,7 @@ export interface RpcClientMessage {
   /** By their names in lower case. */
   headers: Record<string, string>;
   codec: RpcClientCodec;
-  maxReplyBytes: number;
+  maxResponseBytes: number;
   /** The longest that any of its calls waits. */
   timeoutMs: number;
   /** All its calls may be repeated. */
@@ -95,8 +99,10 @@ export interface RpcClientMessage {
 export interface RpcClientTransport {
   /** Resolves with the decoded replies, or rejects with an `RpcTransportError`. */
   send(message: RpcClientMessage): Promise<RpcClientReply[]>;
-  /** Runs once, when a client takes it. */
-  open?(reading: Pick<RpcClientMessage, 'codec' | 'maxReplyBytes'>): void;
+  /** Runs once, when a client takes it, with that client's options. */
+  open?(
+    client: Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'> & { headers?: RpcClientHeaders },
+  ): void;
   /** Only a connection has it. */
   subscribe?(
     request: RpcSubscribeRequest,

@@ -1,4 +1,4 @@
-import { RpcError } from '../protocol/rpc-error.js';
+import { received, RpcError } from '../protocol/rpc-error.js';
 import { RpcProtocolError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
 import type {
@@ -32,8 +32,8 @@ export async function sendTogether(
   {
     headers: common,
     codec,
-    maxReplyBytes,
-  }: RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxReplyBytes'>,
+    maxResponseBytes,
+  }: RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'>,
 ): Promise<void> {
   try {
     const headers: Record<string, string> = {};
@@ -58,7 +58,7 @@ export async function sendTogether(
       requests: sent.map(({ request }) => request),
       headers,
       codec,
-      maxReplyBytes,
+      maxResponseBytes,
       isIdempotent: sent.every(({ call }) => call.idempotent),
       timeoutMs: sent.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
     };
@@ -72,7 +72,10 @@ export async function sendTogether(
     const replies = await transport.send(message);
     // Some servers turn a numeric id into a string.
     const byId = new Map<string, RpcClientReply>();
-    for (const reply of replies) byId.set(String(reply.id), reply);
+    for (const reply of replies) {
+      byId.set(String(reply.id), reply);
+      if (reply.error) received.add(reply.error);
+    }
     const refusal = replies.find(
       ({ id = null, error }) => id === null && error instanceof RpcError,
     );

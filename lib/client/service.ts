@@ -9,13 +9,16 @@ export function serviceProxy(
   call: (name: string, params: unknown, options: RpcCallOptions) => unknown,
   { methods, ...shared }: RpcServiceOptions<Record<string, unknown>>,
 ): object {
-  return new Proxy({} as Record<PropertyKey, unknown>, {
-    get(target, key) {
-      if (typeof key !== 'string' || key in target || NO_METHODS.test(key)) return target[key];
-      const { name = key, ...own } = methods?.[key] ?? {};
-      return (...args: unknown[]) => call(name, toParams(args), { ...shared, ...own });
+  return new Proxy<Record<PropertyKey, unknown>>(
+    {},
+    {
+      get(target, key) {
+        if (typeof key !== 'string' || key in target || NO_METHODS.test(key)) return target[key];
+        const { name = key, ...own } = methods?.[key] ?? {};
+        return (...args: unknown[]) => call(name, toParams(args), { ...shared, ...own });
+      },
     },
-  });
+  );
 }
 
 // The server's rule: a sole object or array is the whole params, and all else goes by position.

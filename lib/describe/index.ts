@@ -18,6 +18,7 @@ export type { DocsOptions };
 
 /** The value of an endpoint's option `docs`. */
 export interface Docs extends RpcDocs {
+  /** @internal */
   readonly options: DocsOptions;
   /** A copy of a @nestjs/swagger document with the endpoint's methods added. The app must have started. */
   mergeInto<Document extends Omit<OpenApiDocument, 'info'>>(document: Document): Document;

@@ -47,7 +47,10 @@ export function toOpenRpc(
     methods: methods.map((method) => ({
       ...describeMethod(method, registry, settings),
       'x-aliases': nonEmpty([...method.aliases, ...bareNamesOf(method, methods)]),
-      'x-security': nonEmpty(securityOf(method).filter((set) => set.length > 0)),
+      'x-security': nonEmpty(
+        (method.options['x-security'] as string[][] | undefined) ??
+          securityOf(method).filter((set) => set.length > 0),
+      ),
     })),
     components: { schemas: registry.schemas },
     'x-securitySchemes': Object.keys(schemes).length > 0 ? schemes : undefined,

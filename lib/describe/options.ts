@@ -23,6 +23,9 @@ export const DOCS_RULES: Rules<DocsOptions> = {
   version: is.text,
   description: is.text,
   ui: is.oneOf('swagger', 'rapidoc', 'redoc', false),
-  security: is.recordOf(is.object),
+  security: [
+    is.recordOf(is.object)[0],
+    "schemes by name, as in { bearer: { type: 'http', scheme: 'bearer' } }",
+  ],
   transform: is.function,
 };

@@ -15,7 +15,10 @@ export interface ConsulOptions {
 /** What each option must be. */
 export const CONSUL_RULES: Rules<ConsulOptions> = {
   name: is.text,
-  url: is.text,
+  url: [
+    (value) => typeof value === 'string' && /^(https?:\/\/)?[^/]+(\/[^/].*|\/)?$/.test(value),
+    'an HTTP address',
+  ],
   token: is.text,
   protocol: is.oneOf('jsonrpc-http', 'jsonrpc', 'jsonrpc-tcp-length-check'),
 };
@@ -33,22 +36,24 @@ export async function askConsul(
     url = process.env.CONSUL_HTTP_ADDR || '127.0.0.1:8500',
     token = process.env.CONSUL_HTTP_TOKEN,
   } = options;
-  // Consul's own tools take an address without a scheme.
-  const response = await fetch(
-    `${url.includes('://') ? '' : 'http://'}${url.replace(/\/+$/, '')}/v1/${path}`,
-    {
-      method,
-      headers: {
-        ...(token && { 'X-Consul-Token': token }),
-        ...(body && { 'content-type': 'application/json' }),
-      },
-      body: body && JSON.stringify(body),
-      redirect: 'error',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+  // As in Consul's own tools, an address needs no scheme, and the variable turns on TLS.
+  const isSecure =
+    url.startsWith('https://') || /^(1|t|true)$/i.test(process.env.CONSUL_HTTP_SSL ?? '');
+  const address = url.replace(/^https?:\/\/|\/+$/g, '');
+  const response = await fetch(`${isSecure ? 'https' : 'http'}://${address}/v1/${path}`, {
+    method,
+    headers: {
+      ...(token && { 'X-Consul-Token': token }),
+      ...(body && { 'content-type': 'application/json' }),
     },
-  );
+    body: body && JSON.stringify(body),
+    redirect: 'error',
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
   const text = await response.text();
   if (response.status === 404 && !path.endsWith('register')) return undefined;
   if (!response.ok) throw new Error(`Consul answered ${response.status}: ${text.slice(0, 200)}`);
+  if (text.trim() === '[]' && response.headers.get('X-Consul-Results-Filtered-By-ACLs') === 'true')
+    throw new Error('Consul hid every instance: the token needs node:read and service:read');
   return text ? JSON.parse(text) : undefined;
 }

@@ -68,7 +68,7 @@ const RULES: Rules<RpcClientOptions> = {
   headers: is.either(is.recordOf(is.text), is.function),
   meta: is.object,
   timeoutMs: is.milliseconds,
-  maxReplyBytes: is.count,
+  maxResponseBytes: is.count,
   id: is.either(is.oneOf('sequential', 'random', 'uuid'), is.function),
   version: is.oneOf('1.0', '2.0'),
   codec: is.having('decodeReplies', 'a codec such as xmlRpc()'),

@@ -88,7 +88,7 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
     ({ prototype, key, metadata: { names, options, isSubscription, written } }) => {
       const source = `${type.name}.${key}`;
       checkMethodOptions(source, options);
-      const parameters = readParameters(prototype, key, written, source);
+      const parameters = readParameters(prototype, key, written, source, !!options.params);
       return {
         source,
         isSubscription,

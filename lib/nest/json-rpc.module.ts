@@ -9,6 +9,7 @@ import {
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import type { JsonRpcOptions } from '../server/options.js';
 import { DEFAULT_ENDPOINT } from '../server/settings.js';
+import { logEndpoints } from './boot-log.js';
 import { Endpoints } from './endpoints.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { KEYS } from './metadata.js';
@@ -34,10 +35,16 @@ const { ConfigurableModuleClass: Configurable } = new ConfigurableModuleBuilder<
   .setFactoryMethodName('createJsonRpcOptions')
   .build();
 
+function refuseBareImport(): never {
+  throw new Error('Import JsonRpcModule.forRoot(), not JsonRpcModule itself.');
+}
+
 /** Serves the app's `@RpcMethod`s. Import it once, in the root module. */
 @Module({
   imports: [LifecycleModule],
   providers: [
+    // `forRoot` replaces it.
+    { provide: KEYS.options, useFactory: refuseBareImport },
     Endpoints,
     RouteFactory,
     RuntimeMethods,
@@ -79,5 +86,6 @@ export class JsonRpcModule implements OnModuleInit {
     await this.endpoints.prepare();
     // An application context has no HTTP server.
     if (this.host.httpAdapter) mount(this.endpoints.all, this.host.httpAdapter, this.config);
+    logEndpoints(this.endpoints.all);
   }
 }

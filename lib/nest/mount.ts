@@ -1,7 +1,6 @@
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
-
 import { tidyPath } from '../server/settings.js';
 import { appServerOf } from './app-server.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';

@@ -35,6 +35,8 @@ export function readParameters(
   key: string,
   written: object,
   where: string,
+  /** The option `params` validates them, so their types are not needed. */
+  isDescribed: boolean,
 ): Parameter[] {
   const types = Reflect.getOwnMetadata('design:paramtypes', prototype, key) as
     (RpcClass | undefined)[] | undefined;
@@ -72,7 +74,9 @@ export function readParameters(
       at,
     );
   }
-  if (!types && takers.some(({ slot }) => !slot?.type && !slot?.schema)) {
+  const needsType = ({ slot, decorator }: Parameter): boolean =>
+    !slot?.type && !slot?.schema && !(isDescribed && decorator);
+  if (!types && takers.some(needsType)) {
     throw new Error(
       `${where}: the compiler recorded no parameter types, so its params could not be validated. ` +
         'Turn on "emitDecoratorMetadata" and compile with tsc or SWC; tsx and esbuild do not record them.',
@@ -103,7 +107,7 @@ function fromDecorator(
   if (!decorator) return {};
   const whole: Slot = { takes: 'whole', name: spelled?.name ?? 'params', type, required: false };
   if (REST_SOURCES.includes(decorator.kind)) {
-    const { data: name, kind } = decorator;
+    const { data: name } = decorator;
     return {
       slot:
         typeof name === 'string'

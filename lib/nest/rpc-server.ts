@@ -109,7 +109,7 @@ export class RpcServer {
   #checkReady(): void {
     if (!this.#endpoints.isReady) {
       throw new Error(
-        'RpcServer is not ready. Use it from onModuleInit on; in a test, await app.init() first.',
+        'RpcServer is not ready. Use it from onModuleInit on; in a global module, from onApplicationBootstrap on; in a test, await app.init() first.',
       );
     }
   }

@@ -1,6 +1,9 @@
 const BRAND = Symbol.for('nestjs-jsonrpc-kit/RpcError');
 const classesByCode = new Map<number, RpcErrorClass>();
 
+/** The errors that a client got from its server. */
+export const received = new WeakSet<object>();
+
 /** An error that is meant for the caller: its code, message and data are sent as they are. */
 export class RpcError<Data = unknown> extends Error {
   /** The code that every error of this class has, if it has a fixed one. */

@@ -1,4 +1,4 @@
-import { RpcError } from '../protocol/rpc-error.js';
+import { received, RpcError } from '../protocol/rpc-error.js';
 import { InternalError } from '../protocol/standard-errors.js';
 import type { Call } from './call.js';
 import { describeThrown, escapeText, logThrown } from './log.js';
@@ -66,7 +66,7 @@ export class Failures {
 
   #expected(thrown: unknown, call: Call): RpcError | undefined {
     try {
-      if (thrown instanceof RpcError) return thrown;
+      if (thrown instanceof RpcError) return isAboutAnotherCall(thrown) ? undefined : thrown;
       // Node's own functions wrap the reason of a signal in an AbortError.
       if (call.abortReason && (thrown as Error | undefined)?.name === 'AbortError')
         return call.abortReason;
@@ -97,6 +97,11 @@ export class Failures {
       return proposed;
     }
   }
+}
+
+// Passed on, another server's -32001 would blame this caller, and its -32005 invite a retry.
+function isAboutAnotherCall(error: RpcError): boolean {
+  return received.has(error) && error.code >= -32800 && error.code < -32000;
 }
 
 function subject({ isNotification, method, correlationId }: Call): string {

@@ -23,7 +23,7 @@ export interface RpcLimits {
   /** With so many calls in flight, a connection is not read further. Default: 256. */
   maxCallsPerConnection?: number;
   /** The most subscriptions on one connection. Default: 1,024. */
-  maxSubscriptions?: number;
+  maxSubscriptionsPerConnection?: number;
   /** The most bytes that may wait for a connection's peer to read them. Default: 8 MiB. */
   maxBufferedBytes?: number;
   /** The longest that one frame may take to arrive. Default: 30,000. */
@@ -42,7 +42,7 @@ export const DEFAULT_LIMITS: Required<RpcLimits> = {
   shutdownTimeoutMs: 10_000,
   maxConnections: 10_000,
   maxCallsPerConnection: 256,
-  maxSubscriptions: 1024,
+  maxSubscriptionsPerConnection: 1024,
   maxBufferedBytes: 8 * 2 ** 20,
   frameTimeoutMs: 30_000,
 };
@@ -63,7 +63,7 @@ export const LIMIT_RULES: Rules<RpcLimits> = {
   shutdownTimeoutMs: is.integer(0, 2 ** 31 - 1),
   maxConnections: is.count,
   maxCallsPerConnection: is.count,
-  maxSubscriptions: is.count,
+  maxSubscriptionsPerConnection: is.count,
   maxBufferedBytes: is.count,
   frameTimeoutMs: is.milliseconds,
 };

@@ -43,7 +43,7 @@ const ENDPOINT_RULES: Rules<RpcEndpointOptions> = {
   codecs: is.listOf(is.having('decode', 'a codec such as jsonRpc()'), 1),
   middleware: is.listOf(is.either(is.function, is.having('use', 'an object with use(ctx, next)'))),
   transports: is.listOf(is.having('start', 'a transport such as wsServer()')),
-  docs: is.having('publish', 'the result of docs()'),
+  docs: is.having('publish', "the result of docs() from 'nestjs-jsonrpc-kit/docs'"),
   limits: is.object,
   hooks: is.object,
   validation: is.either(is.object, is.oneOf(false)),
@@ -84,7 +84,7 @@ const VALIDATION_RULES: Rules<RpcValidationOptions> = {
 
 /** The settings of every endpoint, `default` first. Throws on a wrong or unknown option. */
 export function resolveSettings(options: JsonRpcOptions): Settings[] {
-  checkOptions('JsonRpcModule', options, { ...ENDPOINT_RULES, endpoints: is.object });
+  checkEndpointOptions('JsonRpcModule', options, { ...ENDPOINT_RULES, endpoints: is.object });
   const { endpoints = {}, ...own } = options;
   const root = inherit('JsonRpcModule', own, {
     name: DEFAULT_ENDPOINT,
@@ -101,7 +101,7 @@ export function resolveSettings(options: JsonRpcOptions): Settings[] {
   for (const [name, given] of Object.entries(endpoints)) {
     const where = `JsonRpcModule, endpoint "${name}"`;
     if (name === DEFAULT_ENDPOINT) throw new Error(`${where}: its options stand at the top level.`);
-    checkOptions(where, given, ENDPOINT_RULES);
+    checkEndpointOptions(where, given, ENDPOINT_RULES);
     const settings = inherit(where, given, {
       ...root,
       name,
@@ -135,6 +135,12 @@ export function mergeValidation(
 /** The path with one slash before each segment and none at the end. */
 export function tidyPath(path: string): string {
   return `/${path.split('/').filter(Boolean).join('/')}`;
+}
+
+function checkEndpointOptions(where: string, options: unknown, rules: Record<string, Rule>): void {
+  const limit = Object.keys(options ?? {}).find((name) => Object.hasOwn(LIMIT_RULES, name));
+  if (limit) throw new Error(`${where}: unknown option "${limit}". It belongs under "limits".`);
+  checkOptions(where, options, rules);
 }
 
 function inherit(where: string, given: RpcEndpointOptions, base: Settings): Settings {

@@ -63,7 +63,11 @@ export function checkOptions(
   rules: Record<string, Rule>,
   required: readonly string[] = [],
 ): void {
-  if (!isRecord(options)) throw new Error(`${where}: the options must be an object.`);
+  if (!isRecord(options)) {
+    const needed =
+      required.length > 0 ? `, with ${required.map((name) => `"${name}"`).join(' and ')}` : '';
+    throw new Error(`${where}: the options must be an object${needed}.`);
+  }
   for (const name of new Set([...Object.keys(options), ...required])) {
     const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
     if (!rule) {
@@ -92,8 +96,14 @@ export function withDefaults<D extends object, T extends object>(
 // Strings and objects may hold secrets, so they are never printed.
 function kindOf(value: unknown): string {
   if (value === undefined) return 'missing';
-  if (typeof value === 'string') return value === '' ? 'empty' : 'another string';
+  if (typeof value === 'string') return value === '' ? 'empty' : 'a string that does not fit';
   if (typeof value === 'function') return 'a function';
-  if (Array.isArray(value)) return 'an array that does not fit';
+  if (Array.isArray(value)) {
+    const uncalled = value.find((item) => typeof item === 'function') as
+      { name: string } | undefined;
+    return uncalled
+      ? `an array with the function ${uncalled.name} itself`
+      : 'an array that does not fit';
+  }
   return isRecord(value) ? 'an object that does not fit' : inspect(value);
 }

@@ -71,7 +71,7 @@ export function mockTransport(
   return {
     calls,
     async *subscribe(request, options) {
-      let events: AsyncIterable<unknown> | Iterable<unknown> = [];
+      let events!: AsyncIterable<unknown>;
       const keep = (source: unknown): string => ((events = source as typeof events), 'mock');
       await request({ send: (message) => send(message, keep) }, options);
       for await (const event of events) yield parseJson(stringifyJson(event), 1000);

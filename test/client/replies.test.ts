@@ -70,8 +70,8 @@ it.each([
 
 it('stops reading a reply that is past the cap', async () => {
   const { url } = await fakeServer((_, response) => void response.write('['.padEnd(5000)));
-  await expect(createClient({ url, maxReplyBytes: 1000 }).call('m')).rejects.toThrow(
-    'maxReplyBytes (1000)',
+  await expect(createClient({ url, maxResponseBytes: 1000 }).call('m')).rejects.toThrow(
+    'maxResponseBytes (1000)',
   );
 });
 

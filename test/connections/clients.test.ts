@@ -171,8 +171,8 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
 
   it('refuses a reply past its cap', async () => {
     await expect(
-      (await start(kind)).client({}, { maxReplyBytes: 100 }).call('echo', ['x'.repeat(200)]),
-    ).rejects.toThrow(/maxReplyBytes|payload size/);
+      (await start(kind)).client({}, { maxResponseBytes: 100 }).call('echo', ['x'.repeat(200)]),
+    ).rejects.toThrow(/maxResponseBytes|payload size/);
   });
 
   it('rejects what is pending when the connection breaks, and gives up on one that never opens', async () => {

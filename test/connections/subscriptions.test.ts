@@ -53,10 +53,10 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, line', 'stdio'])(
         expect((await raw.call('feed')).result).toEqual(expect.any(String));
         expect((await raw.call('feed')).error).toMatchObject({
           code: -32005,
-          data: { limit: 'maxSubscriptions', max: 1 },
+          data: { limit: 'maxSubscriptionsPerConnection', max: 1 },
         });
       },
-      { limits: { maxSubscriptions: 1 } },
+      { limits: { maxSubscriptionsPerConnection: 1 } },
     );
 
     test('a failing source ends with its error, masked if unexpected', async (raw, { logs }) => {

@@ -26,6 +26,9 @@ export async function startConsulStandIn(token?: string) {
       ) ?? [];
     const reply = (status: number, body?: unknown) =>
       void response.writeHead(status).end(body === undefined ? '' : JSON.stringify(body));
+    // Consul filters a list by the token's rights, where it refuses anything else.
+    if (route === 'health/service' && request.headers['x-consul-token'] === 'write-only')
+      return void response.setHeader('X-Consul-Results-Filtered-By-ACLs', 'true').end('[]');
     if (token && request.headers['x-consul-token'] !== token) return reply(403, 'ACL not found');
     switch (`${request.method} ${route}`) {
       case 'PUT agent/service/register': {

@@ -153,3 +153,25 @@ describe(`Consul, ${process.env.CONSUL_HTTP_ADDR ? 'a real agent' : 'a stand-in'
     await node.close();
   });
 });
+
+it('says so when the token may not see the instances', async () => {
+  const { url, stop } = await startConsulStandIn('token');
+  await expect(
+    consulNodes({ name: 'a', url, token: 'write-only' })().finally(stop),
+  ).rejects.toThrow('needs node:read and service:read');
+});
+
+it('sends no token in the clear where CONSUL_HTTP_SSL is set', async () => {
+  const { url, stop } = await startConsulStandIn('token');
+  const nodes = consulNodes({ name: 'a', url, token: 'token' });
+  expect(await nodes()).toEqual([]);
+  process.env.CONSUL_HTTP_SSL = 'true';
+  try {
+    await expect(nodes()).rejects.toMatchObject({
+      cause: { code: expect.stringContaining('SSL') },
+    });
+  } finally {
+    delete process.env.CONSUL_HTTP_SSL;
+    stop();
+  }
+});

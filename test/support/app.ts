@@ -8,6 +8,7 @@ import { AbstractHttpAdapter } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
+import { Socket } from 'node:net';
 import { JsonRpcModule, JsonRpcOptions, RpcServer } from 'nestjs-jsonrpc-kit';
 
 export const platforms = ['express', 'fastify'] as const;
@@ -31,7 +32,7 @@ export interface AppSetup extends ModuleMetadata {
 type Headers = Record<string, string>;
 export type TestApp = Awaited<ReturnType<typeof startApp>>;
 
-/** Starts a real app on a free loopback port. Its warnings and errors go to `logs`. */
+/** Starts a real app on a free loopback port. Its warnings and errors go to `logs`, the rest to `notes`. */
 export async function startApp(setup: AppSetup = {}) {
   const {
     platform = 'express',
@@ -48,7 +49,12 @@ export async function startApp(setup: AppSetup = {}) {
     (level: string) =>
     (...parts: unknown[]) =>
       void logs.push({ level, text: parts.filter(Boolean).map(String).join('\n') });
-  const logger: LoggerService = { log() {}, warn: record('warn'), error: record('error') };
+  const notes: string[] = [];
+  const logger: LoggerService = {
+    log: (text) => notes.push(text),
+    warn: record('warn'),
+    error: record('error'),
+  };
   const module = await Test.createTestingModule({
     ...metadata,
     imports: [...(options ? [JsonRpcModule.forRoot(options)] : []), ...(metadata.imports ?? [])],
@@ -61,6 +67,14 @@ export async function startApp(setup: AppSetup = {}) {
     { logger, ...appOptions },
   );
   await configure?.(app);
+  // After an abort, fetch opens a spare connection, and Node's close() waits for one that never spoke.
+  const sockets = new Set<Socket>();
+  app
+    .getHttpServer()
+    .on('connection', (socket: Socket) =>
+      sockets.add(socket.on('close', () => sockets.delete(socket))),
+    );
+  const dropSilent = () => sockets.forEach((socket) => socket.bytesRead === 0 && socket.destroy());
   await app.listen(0, '127.0.0.1');
   const origin = listener ? `http://127.0.0.1:${portOf(listener)}` : await app.getUrl();
   const url = origin + path;
@@ -88,6 +102,7 @@ export async function startApp(setup: AppSetup = {}) {
     origin,
     url,
     logs,
+    notes,
     server: app.get(RpcServer),
     post,
     /** One call, with id 1. Resolves with the reply object. */
@@ -101,7 +116,10 @@ export async function startApp(setup: AppSetup = {}) {
           headers,
         )
       ).body,
-    close: () => app.close(),
+    close() {
+      const timer = setInterval(dropSilent, 200);
+      return app.close().finally(() => clearInterval(timer));
+    },
   };
 }
 

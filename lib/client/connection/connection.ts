@@ -15,7 +15,7 @@ export function connectionClient(
 ): RpcClientTransport {
   const { idleTimeoutMs = 60_000, reconnect = {}, handlers } = options;
   const onClose = new Set<() => void>();
-  let reading: Reading = { codec: jsonRpcClientCodec(), maxReplyBytes: 25 * 2 ** 20 };
+  let reading: Reading = { codec: jsonRpcClientCodec(), maxResponseBytes: 25 * 2 ** 20 };
   let current: Session | undefined;
   let idleTimer: ReturnType<typeof setInterval> | undefined;
   let retryTimer: ReturnType<typeof setTimeout> | undefined;
@@ -58,7 +58,7 @@ export function connectionClient(
     if (isClosed)
       return Promise.reject(new RpcTransportError('The client is closed', { mayHaveRun: false }));
     wasUsed = true;
-    if (!current) reading = { codec: message.codec, maxReplyBytes: message.maxReplyBytes };
+    if (!current) reading = { codec: message.codec, maxResponseBytes: message.maxResponseBytes };
     const session = current ?? connect();
     const write = (): Promise<RpcClientReply[]> =>
       session.send(message, onReplies && ((replies) => onReplies(session, replies)));

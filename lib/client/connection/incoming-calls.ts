@@ -39,8 +39,7 @@ export class IncomingCalls {
       const isExpected = thrown instanceof RpcError;
       if (!isExpected && !controller.signal.aborted)
         console.error('A JSON-RPC handler failed:', thrown);
-      const { code, message, data } = isExpected ? thrown : new InternalError();
-      reply({ error: { code, message, data } });
+      reply({ error: (isExpected ? thrown : new InternalError()).toJSON() });
     } finally {
       this.#running.delete(controller);
     }

@@ -28,7 +28,7 @@ interface Waiter {
 /** How a session reads. */
 export interface Reading {
   codec: RpcClientCodec;
-  maxReplyBytes: number;
+  maxResponseBytes: number;
 }
 
 const MAX_UNSENT_BYTES = 64 * 2 ** 20;
@@ -67,7 +67,7 @@ export class Session {
     this.opened = new Promise<void>((resolve, reject) => {
       this.#refuse = reject;
       const events = {
-        maxBytes: reading.maxReplyBytes,
+        maxBytes: reading.maxResponseBytes,
         opened: resolve,
         message: (body: Uint8Array | string) => this.#receive(body),
         closed: (cause?: unknown) => this.close(cause),
@@ -171,11 +171,11 @@ export class Session {
 
   #receive(body: Uint8Array | string): void {
     if (this.#isClosed) return;
-    const { codec, maxReplyBytes } = this.reading;
+    const { codec, maxResponseBytes } = this.reading;
     let entries: RpcClientReply[];
     try {
-      if (body.length > maxReplyBytes)
-        throw new Error(`past the limit maxReplyBytes (${maxReplyBytes})`);
+      if (body.length > maxResponseBytes)
+        throw new Error(`past the limit maxResponseBytes (${maxResponseBytes})`);
       entries = codec.decodeReplies(body, []);
     } catch (cause) {
       // Whose reply it was cannot be known.

@@ -1,4 +1,4 @@
-import { readError, RpcError } from '../../protocol/rpc-error.js';
+import { readError, received, RpcError } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcClientTransport, RpcSubscribeOptions, RpcSubscribeRequest } from '../seams.js';
@@ -69,7 +69,11 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   event({ result, done, error }: SubscriptionEvent): void {
     const { maxBufferedEvents: max = 100_000 } = this.options;
     if (done || error) this.#active = undefined;
-    if (error) return this.lost(readError(error));
+    if (error) {
+      const failure = readError(error);
+      received.add(failure);
+      return this.lost(failure);
+    }
     if (done) return this.#end({});
     if (this.#events.length - this.#read >= max) {
       return this.#end({
@@ -116,7 +120,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
     try {
       const id = await this.request(via, { ...this.options, signal: this.#controller?.signal });
       if (typeof id !== 'string')
-        throw new RpcProtocolError('The method is no subscription', { cause: id });
+        throw new RpcProtocolError('The method is no subscription; use call()', { cause: id });
     } catch (error) {
       this.lost(error, failures + 1);
     }

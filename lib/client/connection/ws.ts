@@ -1,15 +1,13 @@
-import type { RpcClientTransport } from '../seams.js';
+import type { RpcClientHeaders, RpcClientTransport } from '../seams.js';
 import type { RpcConnectionOptions } from './channel.js';
 import { connectionClient } from './connection.js';
 
-type Computed<T> = T | (() => T | Promise<T>);
-
 /** Options of `wsClient()`. A function is asked for each connection. */
 export interface WsClientOptions extends RpcConnectionOptions {
-  url: Computed<string | URL>;
+  url: string | URL | (() => string | URL | Promise<string | URL>);
   protocols?: string | string[];
-  /** For the upgrade request. A browser cannot send any. */
-  headers?: Computed<Record<string, string>>;
+  /** For the upgrade request. A browser cannot send any. Default: the client's. */
+  headers?: RpcClientHeaders;
   /** Default: in Node that of the package `ws`, if it is installed; else the global one. */
   WebSocket?: new (url: string, ...rest: never[]) => unknown;
 }
@@ -34,8 +32,9 @@ type SocketClass = new (url: string, protocols?: string | string[], options?: ob
 
 /** A client's transport over WebSocket, for browsers and Node. */
 export function wsClient(options: WsClientOptions): RpcClientTransport {
-  const { url, protocols, headers } = options;
-  return connectionClient(async (events) => {
+  const { url, protocols } = options;
+  let { headers } = options;
+  const transport = connectionClient(async (events) => {
     const Class = (options.WebSocket ?? (await defaultClass())) as SocketClass;
     if (headers && !('pause' in Class.prototype))
       throw new Error(
@@ -78,6 +77,13 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
       },
     };
   }, options);
+  return {
+    ...transport,
+    open(client) {
+      headers ??= client.headers;
+      transport.open?.(client);
+    },
+  };
 }
 
 async function defaultClass(): Promise<unknown> {

@@ -79,7 +79,10 @@ export function combine(parts: JsonSchema[]): JsonSchema {
     const earlier = merged[key];
     if (value === undefined || value === earlier) continue;
     if (earlier === undefined) merged[key] = value;
-    else if (key === 'type' && [earlier, value].sort().join() === 'integer,number')
+    else if (
+      key === 'type' &&
+      ['integer', 'number'].every((type) => type === earlier || type === value)
+    )
       merged.type = 'integer';
     else clashes.push({ [key]: value });
   }

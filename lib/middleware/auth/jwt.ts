@@ -48,7 +48,9 @@ const RULES: Rules<JwtOptions> = {
 const ALGORITHMS: Record<string, RegExp> = {
   secret: /^HS(256|384|512)$/,
   rsa: /^[RP]S(256|384|512)$/,
-  ec: /^ES(256|384|512)$/,
+  prime256v1: /^ES256$/,
+  secp384r1: /^ES384$/,
+  secp521r1: /^ES512$/,
   ed25519: /^(EdDSA|Ed25519)$/,
   jwks: /^([RPE]S(256|384|512)|EdDSA|Ed25519)$/,
 };
@@ -86,6 +88,20 @@ export function jwt(options: JwtOptions): AuthStrategy {
   let jose: typeof Jose;
   let getKey: Jose.JWTVerifyGetKey;
 
+  const verify = (token: string): Promise<Jose.JWTVerifyResult> =>
+    jose.jwtVerify(token, getKey, rules).catch(async (thrown: unknown) => {
+      if (!(thrown instanceof jose.errors.JWKSMultipleMatchingKeys)) throw thrown;
+      // A token without `kid` fits several keys while they are rotated, and jose tries none.
+      for await (const key of thrown) {
+        try {
+          return await jose.jwtVerify(token, key, rules);
+        } catch (failure) {
+          if (!(failure instanceof jose.errors.JWSSignatureVerificationFailed)) throw failure;
+        }
+      }
+      throw thrown;
+    });
+
   return {
     challenge: 'Bearer',
     security: { bearer: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
@@ -102,7 +118,7 @@ export function jwt(options: JwtOptions): AuthStrategy {
     async authenticate(ctx) {
       const token = authorization(ctx, 'bearer') ?? fromEnvelope(ctx, 'token');
       if (!token) return undefined;
-      const { payload } = await jose.jwtVerify(token, getKey, rules).catch((cause: unknown) => {
+      const { payload } = await verify(token).catch((cause: unknown) => {
         // jose throws a TypeError for a key that does not fit the algorithm the token names.
         const isTokenFault =
           cause instanceof jose.errors.JOSEError ? !SERVER_FAULTS.includes(cause.code) : !jwks;
@@ -143,7 +159,7 @@ function ownKey(given: string | KeyObject, algorithms: readonly string[]): KeyOb
   } catch (cause) {
     throw new Error('jwt(): "publicKey" is no public key in PEM format.', { cause });
   }
-  checkAlgorithms(algorithms, key.asymmetricKeyType);
+  checkAlgorithms(algorithms, key.asymmetricKeyDetails?.namedCurve ?? key.asymmetricKeyType);
   if ((key.asymmetricKeyDetails?.modulusLength ?? 2048) < 2048)
     throw new Error('jwt(): the RSA key is too weak: it needs 2048 bits.');
   return key;

@@ -97,12 +97,15 @@ export class Connection implements RpcConnection {
   /** Opens a subscription for a call, or throws the reason why not. */
   subscribe(call: Call): Subscription {
     const { failures, limits } = this.endpoint;
-    const max = limits.maxSubscriptions;
+    const max = limits.maxSubscriptionsPerConnection;
     if (this.#isEnded) throw gone();
     if (call.isNotification)
       throw new InvalidRequestError({ reason: 'a subscription needs an id' });
     if (this.#subscriptions.size >= max)
-      throw new TooManyRequestsError('Too many subscriptions', { limit: 'maxSubscriptions', max });
+      throw new TooManyRequestsError('Too many subscriptions', {
+        limit: 'maxSubscriptionsPerConnection',
+        max,
+      });
     const subscription: Subscription = new Subscription(
       call,
       this.outbox,

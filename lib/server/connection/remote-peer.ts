@@ -100,6 +100,6 @@ export class RemotePeer implements RpcPeer {
 }
 
 /** Why whatever was bound to a connection has stopped. */
-export function gone(): InstanceType<typeof CancelledError> {
+export function gone(): CancelledError {
   return new CancelledError('The connection has ended');
 }

@@ -81,7 +81,9 @@ export class HttpHandler {
     const isRead = ['GET', 'HEAD'].includes(origin.raw.method ?? '');
     if (isRead && hasHealth) return healthReply(this.endpoint);
     if (isRead && this.pages?.has(origin.subpath)) return this.pages.get(origin);
-    const error = new InvalidRequestError({ reason: 'calls are sent with POST' });
+    const hint =
+      origin.subpath === 'docs' && !this.pages ? '; the page needs the option "docs"' : '';
+    const error = new InvalidRequestError({ reason: `calls are sent with POST${hint}` });
     return andThen(this.refuse(origin, 405, error), (reply) => {
       reply.headers.allow = hasHealth ? 'GET, HEAD, POST' : 'POST';
       return reply;

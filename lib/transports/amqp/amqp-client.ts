@@ -138,8 +138,8 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
         );
       });
       try {
-        if (Number(body?.length) > message.maxReplyBytes)
-          throw new Error(`past the limit maxReplyBytes (${message.maxReplyBytes})`);
+        if (Number(body?.length) > message.maxResponseBytes)
+          throw new Error(`past the limit maxResponseBytes (${message.maxResponseBytes})`);
         return body ? message.codec.decodeReplies(body, message.requests) : [];
       } catch (cause) {
         throw new RpcProtocolError(`The reply cannot be read: ${(cause as Error).message}`, {

@@ -50,7 +50,7 @@ export async function work(
       '',
       isDead ? routing.deadLetterQueue : routing.retryQueue,
       content,
-      copy as Options.Publish,
+      copy,
     );
     if (isDead) {
       endpoint.logger.error(

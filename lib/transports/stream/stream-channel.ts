@@ -36,7 +36,7 @@ export function streamChannel(
 ): RpcChannel {
   const framer = createFramer(
     framing,
-    { name: 'maxReplyBytes', max: events.maxBytes },
+    { name: 'maxResponseBytes', max: events.maxBytes },
     events.message,
     lineEnding,
   );

@@ -1,0 +1,24 @@
+import { readFileSync } from 'node:fs';
+import config from '../../jest.config.js';
+
+const manifest = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
+const packages = Object.keys(manifest.devDependencies).join('|');
+
+export default {
+  ...config,
+  rootDir: '../..',
+  // These run the built package in a process of its own, which the package tests do on Nest 11.
+  testPathIgnorePatterns: [
+    ...config.testPathIgnorePatterns,
+    '/test/(cli|release)/',
+    '/test/sample',
+    '/test/client/(bundle|types)',
+  ],
+  globals: { NEST_MAJOR: 11 },
+  // Nest 11 is CommonJS already.
+  transformIgnorePatterns: [...config.transformIgnorePatterns, '/nest11/node_modules/@nestjs/'],
+  moduleNameMapper: {
+    [`^((?:${packages})(?:/.*)?)$`]: '<rootDir>/test/nest11/node_modules/$1',
+    ...config.moduleNameMapper,
+  },
+};
