@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 
 const manifest = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
@@ -24,6 +25,8 @@ export default {
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: ['/node_modules/', '/test/services/', '/test/package/'],
   testTimeout: 20_000,
+  // Much of a suite's time is waiting, so two cores are worth two workers.
+  maxWorkers: Math.min(availableParallelism(), 8),
   // A failed test may leave a socket open, which must not hang the run.
   forceExit: true,
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],

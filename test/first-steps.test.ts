@@ -1,5 +1,5 @@
 import { JsonRpcModule, RpcController, RpcError, RpcMethod } from 'nestjs-jsonrpc-kit';
-import { createClient, wsClient } from 'nestjs-jsonrpc-kit/client';
+import { balance, createClient, wsClient } from 'nestjs-jsonrpc-kit/client';
 import { docs } from 'nestjs-jsonrpc-kit/docs';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { bootError, request, withApp } from './support/app';
@@ -79,11 +79,11 @@ describe("another server's error that a method lets through", () => {
 it("sends a client's headers with a WebSocket's upgrade", () =>
   withApp({ options: { transports: [wsServer()] } }, async ({ server, url }) => {
     server.add('tenant', (_, { headers }) => headers['x-tenant']);
-    const client = createClient({
-      transport: wsClient({ url: url.replace('http', 'ws') }),
-      headers: { 'x-tenant': 'north' },
-    });
-    expect(await client.call('tenant').finally(() => client.close())).toBe('north');
+    const connect = () => wsClient({ url: url.replace('http', 'ws') });
+    for (const transport of [connect(), balance({ nodes: [url], connect })]) {
+      const client = createClient({ transport, headers: { 'x-tenant': 'north' } });
+      expect(await client.call('tenant').finally(() => client.close())).toBe('north');
+    }
   }));
 
 it("documents a method as open beside the app's security scheme", () => {

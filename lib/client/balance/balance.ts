@@ -62,11 +62,13 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     throw new TypeError('balance(): "nodes" must be a resolver, or a non-empty array.');
   const overHttp = ({ url, host = '', port }: RpcNode): RpcClientTransport =>
     httpClient({ url: url ?? `http://${host.includes(':') ? `[${host}]` : host}:${port}${path}` });
-  const nodes = new Nodes(
-    typeof given === 'function' ? given : () => given,
-    options.connect ?? overHttp,
-    refreshMs,
-  );
+  let client: Parameters<Required<RpcClientTransport>['open']>[0] | undefined;
+  const connect = (node: RpcNode): RpcClientTransport => {
+    const transport = (options.connect ?? overHttp)(node);
+    if (client) transport.open?.(client);
+    return transport;
+  };
+  const nodes = new Nodes(typeof given === 'function' ? given : () => given, connect, refreshMs);
 
   function choose(members: Member[]): Member {
     const well = members.filter(({ asideUntil }) => asideUntil <= Date.now());
@@ -118,6 +120,7 @@ export function balance(options: BalanceOptions): RpcClientTransport {
 
   return {
     send,
+    open: (settings) => void (client = settings),
     async *subscribe(request, own) {
       const { transport } = choose(await nodes.list());
       if (!transport.subscribe)
