@@ -5,6 +5,8 @@ import {
   ExecutionContext,
   Get,
   Param,
+  Module,
+  ParseArrayPipe,
   ParseIntPipe,
   Patch,
   Post,
@@ -13,6 +15,7 @@ import {
   UseGuards,
   ValidationPipe,
 } from '@nestjs/common';
+import { RouterModule } from '@nestjs/core';
 import { Transform } from 'class-transformer';
 import { IsBoolean, IsOptional, IsString } from 'class-validator';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
@@ -136,5 +139,72 @@ describe.each(
       format: 'md',
     });
     expect((await app.call('notes/restOnly')).error.code).toBe(-32601);
+  });
+});
+
+describe.each(platforms)('the route that guards see on %s', (platform) => {
+  let seen: any;
+  const look = { canActivate: (context: ExecutionContext) => !!(seen = requestOf(context)) };
+  const scope = {
+    canActivate(context: ExecutionContext) {
+      const { params, query } = requestOf(context);
+      params.user = query.owner = query.unread = 'me';
+      return delete query.all;
+    },
+  };
+
+  @Controller('users')
+  @UseGuards(look)
+  class UsersController {
+    @RpcMethod() @Get(['profile', 'profile/:id']) profile(@Param('id') id: string) {}
+    @RpcMethod() @Get(':user') @UseGuards(scope) list(
+      @Param('user') user: string,
+      @Query('owner') owner: string,
+      @Query('all') all: string,
+    ) {
+      return { user, owner, all };
+    }
+    @RpcMethod() @Post('bulk') bulk(
+      @Body(new ParseArrayPipe({ items: NoteDto })) notes: NoteDto[],
+    ) {
+      return notes;
+    }
+  }
+
+  @Module({ controllers: [UsersController] })
+  class UsersModule {}
+
+  const app = useApp({
+    platform,
+    imports: [UsersModule, RouterModule.register([{ path: 'orgs/:org', module: UsersModule }])],
+  });
+
+  it.each([
+    [{ org: 'o' }, '/orgs/o/users/profile', '/orgs/:org/users/profile'],
+    [{ org: 'o', id: 'bob' }, '/orgs/o/users/profile/bob', '/orgs/:org/users/profile/:id'],
+  ])("has the module's path, and is the one that fits %j", async (params, url, route) => {
+    await app.call('users/profile', params);
+    expect([seen.url, seen.params, seen.routeOptions?.url ?? seen.route.path]).toEqual([
+      url,
+      params,
+      route,
+    ]);
+  });
+
+  it('hands the method what a guard changed', async () => {
+    const { result } = await app.call('users/list', {
+      org: 'o',
+      user: 'bob',
+      owner: 'bob',
+      all: 'yes',
+    });
+    expect(result).toEqual({ user: 'me', owner: 'me' });
+  });
+
+  it('takes an array body by name beside other params', async () => {
+    expect((await app.call('users/bulk', ['o', [{ text: 'a' }]])).result).toEqual([{ text: 'a' }]);
+    expect((await app.call('users/bulk', { org: 'o', notes: [{ text: 1 }] })).error.code).toBe(
+      -32602,
+    );
   });
 });

@@ -20,7 +20,7 @@ export type { DocsOptions };
 export interface Docs extends RpcDocs {
   /** @internal */
   readonly options: DocsOptions;
-  /** A copy of a @nestjs/swagger document with the endpoint's methods added. The app must have started. */
+  /** A copy of a @nestjs/swagger document with the methods of its first endpoint added. The app must have started. */
   mergeInto<Document extends Omit<OpenApiDocument, 'info'>>(document: Document): Document;
 }
 
@@ -31,7 +31,9 @@ export function docs(options: DocsOptions): Docs {
   return {
     options,
     publish(given) {
-      ({ endpoint } = new Publisher(given as Endpoint, options));
+      const publisher = new Publisher(given as Endpoint, options);
+      // One value may serve several endpoints, and `mergeInto` must not show a later, inner one.
+      if (!endpoint || endpoint.name === given.name) ({ endpoint } = publisher);
     },
     mergeInto(document) {
       if (!endpoint)

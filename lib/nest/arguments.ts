@@ -2,6 +2,7 @@ import type { ArgumentMetadata, ExecutionContext, PipeTransform } from '@nestjs/
 import { slotFor } from '../params/binding.js';
 import { inSequence } from '../params/check.js';
 import { REFUSED } from '../params/problems.js';
+import { overLimit } from '../protocol/standard-errors.js';
 import { standingFor } from '../server/failures.js';
 import { andThen, isThenable, type MaybeAsync } from '../support/maybe-async.js';
 import type { Definition } from './definition.js';
@@ -20,6 +21,9 @@ export interface ArgumentTools {
   readRouteParam(kind: number, data: unknown, args: HostArgs): unknown;
 }
 
+// Arguments go on the stack, which holds about twice as many.
+const MAX_REST_PARAMS = 65_536;
+
 type Resolver = (invocation: Invocation, named: unknown) => unknown;
 
 /** Makes the function that turns a call into the method's arguments, or throws its params error. */
@@ -32,7 +36,7 @@ export function argumentsResolver(
   const hasRest = parameters.at(-1)?.slot?.takes === 'rest';
 
   const finish = (args: unknown[], { problems }: Invocation): unknown[] => {
-    if (!problems.violations) return hasRest ? args.slice(0, -1).concat(args.at(-1)) : args;
+    if (!problems.violations) return hasRest ? spreadRest(args) : args;
     const error = problems.toError();
     throw standingFor(problems.exception ?? error, error);
   };
@@ -64,6 +68,13 @@ export function argumentsResolver(
     andThen(described(invocation.body, '', invocation.problems), (named) =>
       resolveFrom([], invocation, named),
     );
+}
+
+function spreadRest(args: unknown[]): unknown[] {
+  const rest = args.at(-1);
+  if (Array.isArray(rest) && rest.length > MAX_REST_PARAMS)
+    throw overLimit('maxRestParams', MAX_REST_PARAMS);
+  return args.slice(0, -1).concat(rest);
 }
 
 function resolverOf(

@@ -6,6 +6,7 @@ import { checkMethodOptions, define, type Declaration, type Definition } from '.
 import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
 import {
   CONTROLLER_WATERMARK,
+  modulePathOf,
   PATH_METADATA,
   RESPONSE_PASSTHROUGH_METADATA,
   RouteParamtypes,
@@ -36,7 +37,7 @@ export function explore(modules: ModulesContainer): Declaration[] {
       continue;
     seen.add(wrapper.instance);
     const type = classOf(wrapper);
-    if (type) declarations.push(...exploreClass(type, wrapper, module));
+    if (type) declarations.push(...exploreClass(type, wrapper, module, modules));
   }
   return declarations;
 }
@@ -73,7 +74,12 @@ function classOf(wrapper: Wrapper): Type | undefined {
   ) as Type | undefined;
 }
 
-function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declaration[] {
+function exploreClass(
+  type: Type,
+  wrapper: Wrapper,
+  module: NestModule,
+  modules: ModulesContainer,
+): Declaration[] {
   const methods = decoratedMethods(type);
   const controller =
     (Reflect.getMetadata(KEYS.controller, type) as ControllerMetadata | undefined) ??
@@ -99,7 +105,12 @@ function exploreClass(type: Type, wrapper: Wrapper, module: NestModule): Declara
           result: options.result ?? (isSubscription ? undefined : returnTypeOf(prototype, key)),
         },
         parameters,
-        action: RestAction.of(type, Reflect.get(prototype, key) as object, parameters),
+        action: RestAction.of(
+          type,
+          Reflect.get(prototype, key) as object,
+          parameters,
+          modulePathOf(module, modules),
+        ),
         writesResponse:
           parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
           !Reflect.getMetadata(RESPONSE_PASSTHROUGH_METADATA, type, key),

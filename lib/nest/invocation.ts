@@ -4,7 +4,7 @@ import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
 import { viewOf, type RequestView } from './request-view.js';
-import type { RestAction } from './rest-action.js';
+import type { RestAction, RouteInput } from './rest-action.js';
 import { StandInResponse } from './stand-in-response.js';
 
 /** What enhancers get as `getArgs()`. The context type is `http` on every transport. */
@@ -28,6 +28,8 @@ export class Invocation {
   readonly problems = new Problems();
   readonly #named: unknown;
   #args: HostArgs | undefined;
+  /** A REST action's `req.params` and `req.query`, before any enhancer saw them. */
+  #routed: RouteInput | undefined;
 
   constructor(
     readonly call: Call,
@@ -37,9 +39,13 @@ export class Invocation {
     this.#named = method.action ? method.action.prepare(named, this.problems) : named;
   }
 
-  /** The params by name, with what guards and interceptors did to `req.body`. */
+  /** The params by name, with what guards and interceptors did to them in the request. */
   get body(): unknown {
-    return this.#args ? this.#args[0].body : this.#named;
+    if (!this.#args) return this.#named;
+    const [view] = this.#args;
+    return this.#routed
+      ? this.method.action?.withChanges(view.body, this.#routed, view as RouteInput)
+      : view.body;
   }
 
   /** The response, if anything has asked for it. */
@@ -66,6 +72,9 @@ export class Invocation {
       ...route,
     };
     const view = real ? viewOf(real, own) : standIn(call, own);
+    if (route) this.#routed = { params: { ...route.params }, query: { ...route.query } };
+    if (route && real?.routeOptions)
+      view.routeOptions = { ...real.routeOptions, method: route.method, url: route.route.path };
     // Fastify's request reads its headers from the raw one.
     if (real?.raw) view.raw = viewOf(real.raw, { headers, res: response, ...route });
     response.req = call.view = view;

@@ -14,6 +14,7 @@ import type {
   ExternalContextCreator,
   ModulesContainer,
 } from '@nestjs/core';
+import { MODULE_PATH } from '@nestjs/common/constants.js';
 import { RouteParamsFactory } from '@nestjs/core/router/route-params-factory.js';
 
 export {
@@ -106,6 +107,17 @@ export interface PipelineParts {
 /** Opens an `ExternalContextCreator`. */
 export function partsOf(creator: ExternalContextCreator): PipelineParts {
   return creator as unknown as PipelineParts;
+}
+
+/** The path that `RouterModule` puts before a module's routes. */
+export function modulePathOf(
+  { metatype }: NestModule,
+  { applicationId }: ModulesContainer,
+): string {
+  const path: unknown =
+    Reflect.getMetadata(MODULE_PATH + applicationId, metatype) ??
+    Reflect.getMetadata(MODULE_PATH, metatype);
+  return typeof path === 'string' ? path : '';
 }
 
 /** Reads the value of one of Nest's own parameter decorators, such as `@Headers()`. */

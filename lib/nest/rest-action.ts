@@ -10,6 +10,11 @@ import type { Parameter } from './parameters.js';
 
 type Named = Record<string, unknown>;
 
+/** What a route reads from the URL. */
+export type RouteInput = Record<'params' | 'query', Named>;
+
+type RouteMembers = RouteInput & Named & { method: string; route: { path: string } };
+
 const PATH_PARAM = /[:*](\w+)/g;
 
 /** A method that is a REST action too. Its enhancers get the request that REST would have made. */
@@ -22,28 +27,43 @@ export class RestAction {
   readonly #texts: string[] = [];
 
   /** The action behind a method, if it has a route. */
-  static of(type: Type, handler: object, parameters: Parameter[]): RestAction | undefined {
+  static of(
+    type: Type,
+    handler: object,
+    parameters: Parameter[],
+    modulePath: string,
+  ): RestAction | undefined {
     const method = Reflect.getMetadata(METHOD_METADATA, handler) as RequestMethod | undefined;
     if (method === undefined) return undefined;
-    const [base = '', own = ''] = [type, handler].map(
-      (target) => [Reflect.getMetadata(PATH_METADATA, target) as string].flat()[0],
-    );
+    const pathsOf = (target: object): string[] =>
+      [(Reflect.getMetadata(PATH_METADATA, target) as string | string[] | undefined) ?? ''].flat();
     return new RestAction(
       method === RequestMethod.ALL ? 'POST' : RequestMethod[method],
-      tidyPath(`${base}/${own}`),
+      pathsOf(type).flatMap((base) =>
+        pathsOf(handler).map((own) => tidyPath(`${modulePath}/${base}/${own}`)),
+      ),
       parameters,
     );
   }
 
   private constructor(
     private readonly method: string,
-    private readonly path: string,
+    private readonly paths: string[],
     parameters: Parameter[],
   ) {
-    const required = path.replace(/\{.*\}/, '');
-    this.pathSlots = [...path.matchAll(PATH_PARAM)].map(([token, name = '']) => {
-      return { takes: 'one', name, type: String, required: required.includes(token) };
+    const read = parameters.flatMap(({ slot, decorator }) =>
+      decorator?.kind === RouteParamtypes.PARAM && slot?.takes === 'one' ? [slot.name] : [],
+    );
+    this.pathSlots = [...new Set([...paths.flatMap(namesIn), ...read])].map((name) => {
+      const required = paths.every((path) => namesIn(path.replace(/\{.*\}/, '')).includes(name));
+      return { takes: 'one', name, type: String, required };
     });
+    const slots = parameters.flatMap(({ slot }) => slot ?? []);
+    // An array cannot hold the other params, so beside them it goes by its parameter's name.
+    if (slots.length > 1 || this.pathSlots.length > 0)
+      for (const slot of slots)
+        if (slot.takes === 'whole' && slot.type === Array)
+          Object.assign(slot, { takes: 'one', required: true });
     for (const { slot, decorator } of parameters) {
       const isQuery = decorator?.kind === RouteParamtypes.QUERY;
       if (!slot || (!isQuery && decorator?.kind !== RouteParamtypes.PARAM)) continue;
@@ -76,7 +96,7 @@ export class RestAction {
   }
 
   /** The members of the request that a route sets. */
-  request(named: unknown, prefix: string): Named {
+  request(named: unknown, prefix: string): RouteMembers {
     const entries = Object.entries(isRecord(named) ? named : {});
     const inPath = (name: string): boolean => this.pathSlots.some((slot) => slot.name === name);
     // A GET has no body, and a cache keys it by its URL, so all else goes into the query.
@@ -87,7 +107,13 @@ export class RestAction {
       entries.filter(([name]) => inPath(name)).map(([name, value]) => [name, toText(value)]),
     );
     const query = entries.filter(([name]) => inQuery(name));
-    const route = tidyPath(`${prefix}/${this.path}`);
+    // Of several paths, the one whose parameters are those that were given.
+    const misfit = (each: string): number =>
+      this.pathSlots.filter(
+        ({ name }) => namesIn(each).includes(name) !== Object.hasOwn(params, name),
+      ).length;
+    const fitting = this.paths.reduce((best, each) => (misfit(each) < misfit(best) ? each : best));
+    const route = tidyPath(`${prefix}/${fitting}`);
     const path = route
       .replace(/[{}]/g, '')
       .replace(PATH_PARAM, (_, name: string) => encode(params[name] ?? ''));
@@ -111,6 +137,29 @@ export class RestAction {
       query: Object.fromEntries(asSent),
     };
   }
+
+  /** The params, with what enhancers changed in `req.params` and `req.query`. */
+  withChanges(named: unknown, before: RouteInput, after: RouteInput): unknown {
+    if (!isRecord(named)) return named;
+    const merged = new Map(Object.entries(named));
+    const isRead = {
+      params: (name: string) => this.pathSlots.some((slot) => slot.name === name),
+      query: (name: string) => this.#hasOpenQuery || this.#query.includes(name),
+    };
+    for (const part of ['query', 'params'] as const) {
+      const now = Object(after[part]) as Named;
+      for (const name of Object.keys({ ...before[part], ...now })) {
+        if (now[name] === before[part][name] || !isRead[part](name)) continue;
+        if (now[name] === undefined) merged.delete(name);
+        else merged.set(name, now[name]);
+      }
+    }
+    return Object.fromEntries(merged);
+  }
+}
+
+function namesIn(path: string): string[] {
+  return [...path.matchAll(PATH_PARAM)].map(([, name = '']) => name);
 }
 
 function isScalar(value: unknown): value is string | number | bigint | boolean {

@@ -1,4 +1,4 @@
-import { isObservable, type Observable } from 'rxjs';
+import { isObservable, type Observable, type Subscription } from 'rxjs';
 import type { Call } from '../server/call.js';
 import { isThenable } from '../support/maybe-async.js';
 import { translateReply } from './http-errors.js';
@@ -34,16 +34,12 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (call.abortReason && call.isDone) throw call.abortReason;
     let last: unknown;
-    const subscription = source.subscribe({
-      next: (value) => (last = value),
-      error: reject,
-      complete: () => resolve(last),
-    });
-    // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
-    const stop = (reason: Error): void => {
+    let subscription: Subscription | undefined = undefined;
+    // Unsubscribing first catches a teardown that throws, which RxJS would leave uncaught.
+    const end = (settle: (value: never) => void, value: unknown): void => {
       try {
-        subscription.unsubscribe();
-        reject(reason);
+        subscription?.unsubscribe();
+        settle(value as never);
       } catch (thrown) {
         reject(
           thrown instanceof Error
@@ -52,6 +48,13 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
         );
       }
     };
+    subscription = source.subscribe({
+      next: (value) => (last = value),
+      error: (thrown) => end(reject, thrown),
+      complete: () => end(resolve, last),
+    });
+    // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
+    const stop = (reason: Error): void => end(reject, reason);
     call.onAbort = stop;
   });
 }

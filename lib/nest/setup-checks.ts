@@ -77,6 +77,12 @@ export function checkValidation(
   const { source, parameters, info, options } = definition;
   const { validation, params } = info.options;
   const hasOwnPipes = parameters.some(({ decorator }) => decorator?.pipes?.length);
+  for (const { slot } of parameters) {
+    if (slot?.type === Function && !slot.schema)
+      logger.warn(
+        `${source}: the class of "${slot.name}" was imported with "import type", so it is not validated. Import it as a value.`,
+      );
+  }
   if (pipes.some(isValidationPipe)) {
     if (options.validation) {
       logger.warn(

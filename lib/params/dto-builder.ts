@@ -6,9 +6,9 @@ import {
   type TransformFnParams,
 } from 'class-transformer';
 import type { RpcClass } from '../protocol/method.js';
-import { overLimit } from '../protocol/standard-errors.js';
 import { rulesOf } from './dto-metadata.js';
 import { isStorageShared, transformerStorage } from './library-internals.js';
+import { checkSizes, isPrototypeKey, withoutPrototypeKeys } from './plain-data.js';
 
 /** What happens to one key of the input. */
 interface KeyPlan {
@@ -28,8 +28,6 @@ interface ClassPlan {
   needsLibrary: boolean;
 }
 
-// class-transformer's time grows with the square of an object's keys.
-const MAX_LIBRARY_KEYS = 1000;
 const UNTYPED: KeyPlan = { type: undefined, transforms: [], isSkipped: false, needsLibrary: false };
 const SKIPPED: KeyPlan = { ...UNTYPED, isSkipped: true };
 // The global is a getter, and slow to read.
@@ -59,16 +57,15 @@ export class DtoBuilder {
     if (value === null || value === undefined) return value;
     if (Array.isArray(value)) return value.map((item) => this.build(type, item));
     // A bigint stays one, for the rules to refuse: converting would round it.
-    if (type === Number) return typeof value === 'bigint' ? value : Number(value);
-    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- as class-transformer does
-    if (type === String) return String(value);
+    if (type === Number) return typeof value === 'bigint' ? value : convert(Number, value);
+    if (type === String) return convert(String, value);
     if (type === Boolean) return Boolean(value);
     if (type === Date || type === BYTES) return this.#byLibrary(type, value);
     if (typeof value !== 'object') return value;
     const plan = this.#planOf(type ?? Object);
     const isPlain =
       value.constructor === Object || Object.getPrototypeOf(value) === Object.prototype;
-    return plan.needsLibrary || !isPlain
+    return plan.needsLibrary || !isPlain || type === Array
       ? this.#byLibrary(type, value)
       : this.#fill(plan, value as Record<string, unknown>);
   }
@@ -155,11 +152,22 @@ export class DtoBuilder {
   }
 
   #byLibrary(type: RpcClass | undefined, value: unknown): unknown {
-    return plainToInstance(
+    const built = plainToInstance(
       type as ClassConstructor<unknown>,
       withoutPrototypeKeys(value),
       this.#options,
     );
+    if (this.#options.enableImplicitConversion) checkSizes(built);
+    return built;
+  }
+}
+
+/** An object with keys such as `toString` cannot be converted, and is left for the rules to refuse. */
+function convert(to: (value: unknown) => unknown, value: unknown): unknown {
+  try {
+    return to(value);
+  } catch {
+    return value;
   }
 }
 
@@ -175,24 +183,4 @@ function hasExposure(type: RpcClass): boolean {
 function isCollection(type: unknown): boolean {
   const prototype: unknown = typeof type === 'function' ? type.prototype : undefined;
   return type === Map || type === Set || prototype instanceof Set || prototype instanceof Array;
-}
-
-function isPrototypeKey(key: string): boolean {
-  return key === '__proto__' || key === 'constructor' || key === 'prototype';
-}
-
-/** A copy of plain data without the keys that `ValidationPipe` strips, within the limit on keys. */
-export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS): unknown {
-  if (Array.isArray(value)) return value.map((item) => withoutPrototypeKeys(item, maxKeys));
-  if (
-    typeof value !== 'object' ||
-    value === null ||
-    Object.getPrototypeOf(value) !== Object.prototype
-  )
-    return value;
-  const entries = Object.entries(value).filter(([key]) => !isPrototypeKey(key));
-  if (entries.length > maxKeys) throw overLimit('maxObjectKeys', maxKeys);
-  return Object.fromEntries(
-    entries.map(([key, item]) => [key, withoutPrototypeKeys(item, maxKeys)]),
-  );
 }

@@ -3,8 +3,9 @@ import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
 import { andThen } from '../support/maybe-async.js';
 import type { Check } from './check.js';
-import { DtoBuilder, withoutPrototypeKeys } from './dto-builder.js';
+import { DtoBuilder } from './dto-builder.js';
 import { DtoValidator, type Failure } from './dto-validator.js';
+import { checkSizes, withoutPrototypeKeys } from './plain-data.js';
 import { joinPath, REFUSED, type Problems } from './problems.js';
 
 /** Reports the broken rules of a DTO, and returns `REFUSED` or a promise of it. */
@@ -46,9 +47,9 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
   );
   const accept = (instance: object, input: unknown): unknown => {
     if (options.transform) return instance;
-    return isUntouched
-      ? withoutPrototypeKeys(input, Infinity)
-      : instanceToPlain(instance, options.transformOptions);
+    if (isUntouched) return withoutPrototypeKeys(input, Infinity);
+    checkSizes(instance);
+    return instanceToPlain(instance, options.transformOptions);
   };
   return (value, path, problems) => {
     const instance = builder.build(type, value) as object;

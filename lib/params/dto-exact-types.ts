@@ -26,7 +26,10 @@ function hasExactTypes(type: RpcClass, seen: Set<RpcClass>): boolean {
   return fieldsOf(type, {}).some(
     (field) =>
       scalarCheck(field) ??
-      (isDto(field.transformedType) && hasExactTypes(field.transformedType, seen)),
+      [
+        field.transformedType,
+        ...(field.discriminator?.subTypes.map(({ value }) => value) ?? []),
+      ].some((each) => isDto(each) && hasExactTypes(each, seen)),
   );
 }
 
@@ -43,15 +46,24 @@ function scalarCheck({
   return type === Date ? checkDate : type === BigInt ? checkBigInt : undefined;
 }
 
+function nestedCheck({ transformedType, discriminator }: DtoField): Check | undefined {
+  const ofBase = isDto(transformedType) ? exactTypesCheck(transformedType) : undefined;
+  if (!discriminator) return ofBase;
+  const { property, subTypes } = discriminator;
+  return (value, ...rest) => {
+    const subtype = subTypes.find(({ name }) => isRecord(value) && name === value[property]);
+    const check = subtype ? exactTypesCheck(subtype.value) : ofBase;
+    return check ? check(value, ...rest) : value;
+  };
+}
+
 function compile(type: RpcClass): Check {
   let fields: { name: string; check: Check }[] | undefined;
   return (value, path, problems) => {
     if (!isRecord(value)) return value;
     // On first use, since a class may contain itself.
     fields ??= fieldsOf(type, {}).flatMap((field) => {
-      const check =
-        scalarCheck(field) ??
-        (isDto(field.transformedType) ? exactTypesCheck(field.transformedType) : undefined);
+      const check = scalarCheck(field) ?? nestedCheck(field);
       return check ? [{ name: field.name, check: throughArrays(check) }] : [];
     });
     const copy = { ...value };

@@ -14,6 +14,9 @@ export interface DtoField extends RpcParamInfo {
   readonly declaredType: RpcClass | undefined;
   /** What `@Type()` says it, or each of its items, is. */
   readonly transformedType: RpcClass | undefined;
+  /** The property that names a subtype, and the subtypes. */
+  readonly discriminator:
+    { property: string; subTypes: { name: string; value: RpcClass }[] } | undefined;
   readonly hasType: boolean;
   readonly hasTransform: boolean;
 }
@@ -110,12 +113,13 @@ function describeField(
 ): DtoField {
   const declaredType = Reflect.getMetadata('design:type', owner.prototype as object, property) as
     RpcClass | undefined;
+  const typed = transformerStorage.findTypeMetadata(owner, property);
   const transformedType = staticTypeOf(owner, property);
   const exposed = transformerStorage.findExposeMetadata(owner, property)?.options;
   // These rules let a missing value pass.
-  const demands = rules.some(
-    ({ type }) => type !== 'whitelistValidation' && type !== 'nestedValidation',
-  );
+  const demands =
+    rules.some(({ type }) => type !== 'whitelistValidation' && type !== 'nestedValidation') &&
+    !rules.some(({ name }) => name === 'isEmpty');
   const isSkipped =
     (options.skipMissingProperties || options.skipUndefinedProperties) &&
     !rules.some(({ type }) => type === 'isDefined');
@@ -136,12 +140,14 @@ function describeField(
     rules,
     declaredType,
     transformedType,
-    hasType: transformerStorage.findTypeMetadata(owner, property) !== undefined,
+    discriminator: typed?.options?.discriminator,
+    hasType: typed !== undefined,
     hasTransform: transformerStorage.findTransformMetadatas(owner, property, 0).length > 0,
   };
 }
 
-function staticTypeOf(owner: RpcClass, property: string): RpcClass | undefined {
+/** What `@Type()` says a property, or each of its items, is. */
+export function staticTypeOf(owner: RpcClass, property: string): RpcClass | undefined {
   const metadata = transformerStorage.findTypeMetadata(owner, property);
   if (!metadata?.typeFunction) return metadata?.reflectedType as RpcClass | undefined;
   // One that takes an argument chooses the type from the value.

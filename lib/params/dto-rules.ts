@@ -1,6 +1,6 @@
 import { getMetadataStorage, type ValidatorConstraintInterface } from 'class-validator';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
-import { rulesOf, type RuleMetadata } from './dto-metadata.js';
+import { rulesOf, staticTypeOf, type RuleMetadata } from './dto-metadata.js';
 
 /** One rule, with the code that checks it. */
 export interface Constraint {
@@ -44,12 +44,26 @@ const BIGINT_RULES: Record<string, (value: bigint, bound: number) => boolean> = 
   max: (value, bound) => value <= bound,
 };
 
+/** `@ArrayUnique()` calls `indexOf` for each item, and hides its identifier; on this array that is linear. */
+class Indexed extends Array<unknown> {
+  #positions: Map<unknown, number> | undefined;
+
+  override indexOf(item: unknown): number {
+    if (!this.#positions) {
+      this.#positions = new Map();
+      for (let at = this.length - 1; at >= 0; at--) this.#positions.set(this[at], at);
+    }
+    return Number.isNaN(item) ? -1 : (this.#positions.get(item) ?? -1);
+  }
+}
+
 /** Looks up, once, all that class-validator would look up on every call. */
 export function compileRules(type: RpcClass, options: RpcValidationOptions): ClassRules {
   const byProperty = rulesOf(type, options);
   const properties = [...byProperty].map(([property, rules]): PropertyRules => {
     const isBigInt =
-      Reflect.getMetadata('design:type', type.prototype as object, property) === BigInt;
+      (staticTypeOf(type, property) ??
+        Reflect.getMetadata('design:type', type.prototype as object, property)) === BigInt;
     const ofType = (kind: string): RuleMetadata[] => rules.filter((rule) => rule.type === kind);
     const constraints = ofType('customValidation').flatMap((rule) => constraintsOf(rule, isBigInt));
     return {
@@ -75,13 +89,23 @@ function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
     .map(({ name, instance }) => {
       const forBigInt =
         isBigInt && Object.hasOwn(BIGINT_RULES, name) ? BIGINT_RULES[name] : undefined;
-      const validator: ValidatorConstraintInterface = forBigInt
-        ? {
-            validate: (value: unknown) =>
+      const checking = (validate: Constraint['validate']): ValidatorConstraintInterface => ({
+        validate,
+        defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
+      });
+      const validator = forBigInt
+        ? checking(
+            (value) =>
               typeof value === 'bigint' && forBigInt(value, rule.constraints?.[0] as number),
-            defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
-          }
-        : instance;
+          )
+        : name === 'arrayUnique' && rule.name === name && !rule.constraints
+          ? checking((value, args) =>
+              instance.validate(
+                Array.isArray(value) && value.length > 100 ? Indexed.from(value) : value,
+                args,
+              ),
+            )
+          : instance;
       const isPlain = !rule.each && !rule.validateIf;
       return {
         name: name || rule.type,

@@ -16,7 +16,7 @@ export interface SourceParameter {
   hasDefault: boolean;
   /** The default, where it is a plain literal. */
   literal?: string | number | boolean | bigint | undefined;
-  /** The type of that literal; a compiler records none for `b = 0`. */
+  /** The type of the default, where its spelling tells; a compiler records none for `b = 0`. */
   literalType?: RpcClass | undefined;
 }
 
@@ -84,8 +84,17 @@ function describe(node: Pattern): SourceParameter {
     ...describe(node.left),
     hasDefault: true,
     literal,
-    literalType: LITERAL_TYPES[typeof literal],
+    literalType: typeOf(node.right),
   };
+}
+
+function typeOf(node: Expression): RpcClass | undefined {
+  if (node.type === 'TemplateLiteral') return String;
+  if (node.type !== 'BinaryExpression') return LITERAL_TYPES[typeof literalOf(node)];
+  const sides = [typeOf(node.left as Expression), typeOf(node.right)];
+  if (node.operator === '+')
+    return sides.includes(String) ? String : sides[0] === sides[1] ? sides[0] : undefined;
+  return ['-', '*', '/', '%', '**'].includes(node.operator) ? (sides[0] ?? sides[1]) : undefined;
 }
 
 function literalOf(node: Expression): SourceParameter['literal'] {

@@ -76,7 +76,10 @@ export class Endpoint implements RpcEndpoint {
   }
 
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean {
-    return covers(pattern, method, this.settings.separator);
+    const { separator } = this.settings;
+    // It tells piece by piece what `rpc.discover` tells at once, so a rule for that holds for it too.
+    const aliases = method.name === 'rpc.describe' ? ['rpc.discover'] : method.aliases;
+    return covers(pattern, { name: method.name, aliases }, separator);
   }
 
   receive(body: Uint8Array | string, origin: RpcOrigin, format?: Format): MaybeAsync<Exchange> {

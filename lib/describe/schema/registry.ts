@@ -33,26 +33,7 @@ export class SchemaRegistry {
     if (Array.isArray(type)) return { type: 'array', items: this.of(type[0] as RpcClass, reading) };
     if (isRecord(type) || isStandardSchema(type)) return this.#adopt(type);
     if (!isDto(type)) return { ...BUILT_INS.get(type) };
-    const {
-      groups,
-      isResult,
-      whitelist,
-      forbidNonWhitelisted,
-      skipMissingProperties,
-      skipUndefinedProperties,
-      skipNullProperties,
-    } = reading;
-    const variant =
-      [
-        isResult,
-        whitelist && forbidNonWhitelisted,
-        skipMissingProperties,
-        skipUndefinedProperties,
-        skipNullProperties,
-      ]
-        .map(Boolean)
-        .join() + String(groups);
-    return this.#named(type, variant, type.name, () => this.objectOf(type, reading));
+    return this.#named(type, variantOf(reading), type.name, () => this.objectOf(type, reading));
   }
 
   /** The schema of a class itself, not a reference to it. */
@@ -88,7 +69,7 @@ export class SchemaRegistry {
   }
 
   #field(
-    { rules, declaredType, transformedType, default: initial }: DtoField,
+    { rules, declaredType, transformedType, discriminator, default: initial }: DtoField,
     reading: Reading,
   ): JsonSchema {
     const own = combine(rules.filter(({ each }) => !each).map(keywordsOf));
@@ -97,14 +78,14 @@ export class SchemaRegistry {
     const type = transformedType ?? (isList ? undefined : declaredType);
     const isChecked = reading.isResult || rules.some((rule) => rule.type === 'nestedValidation');
     // The rules say more than the declaration, except of a class and of what JSON has no type for.
-    const item = isDto(type)
-      ? isChecked
-        ? this.of(type, reading)
-        : { type: 'object' }
-      : ofItem.type && type !== BigInt
-        ? ofItem
-        : { ...ofItem, ...BUILT_INS.get(type) };
-    let schema = isList ? { ...combine([own, { type: 'array' }]), items: item } : item;
+    let item: JsonSchema;
+    if (discriminator && isChecked) item = this.#oneOf(discriminator, reading);
+    else if (isDto(type)) item = isChecked ? this.of(type, reading) : { type: 'object' };
+    else item = ofItem.type && type !== BigInt ? ofItem : { ...ofItem, ...BUILT_INS.get(type) };
+    if (isList && isDto(type) && ofItem.type === 'array') item = { ...ofItem, items: item };
+    let schema: JsonSchema = isList ? { ...combine([own, { type: 'array' }]), items: item } : item;
+    if (declaredType === Map && transformedType)
+      schema = { type: 'object', additionalProperties: item };
     const isOptional = rules.some(({ name }) => name === 'isOptional');
     const isSkipped =
       (reading.skipMissingProperties || reading.skipNullProperties) &&
@@ -113,6 +94,23 @@ export class SchemaRegistry {
     return initial === undefined || typeof initial === 'function' || initial instanceof Date
       ? schema
       : { ...schema, default: initial };
+  }
+
+  #oneOf(
+    { property, subTypes }: NonNullable<DtoField['discriminator']>,
+    reading: Reading,
+  ): JsonSchema {
+    const oneOf = subTypes.map(({ name, value }) =>
+      this.#named(value, `${variantOf(reading)} ${property}=${name}`, value.name, () => {
+        const { properties, required = [], ...rest } = this.objectOf(value, reading);
+        return {
+          ...rest,
+          properties: { ...properties, [property]: { const: name } },
+          required: [...new Set([property, ...(required as string[])])],
+        };
+      }),
+    );
+    return { oneOf };
   }
 
   // What the validator enforces wins over what the decorator says.
@@ -184,6 +182,30 @@ export class SchemaRegistry {
     }
     return { $ref: SCHEMAS + name };
   }
+}
+
+/** Tells apart the readings under which one class has different schemas. */
+function variantOf(reading: Reading): string {
+  const {
+    groups,
+    isResult,
+    whitelist,
+    forbidNonWhitelisted,
+    skipMissingProperties,
+    skipUndefinedProperties,
+    skipNullProperties,
+  } = reading;
+  return (
+    [
+      isResult,
+      whitelist && forbidNonWhitelisted,
+      skipMissingProperties,
+      skipUndefinedProperties,
+      skipNullProperties,
+    ]
+      .map(Boolean)
+      .join() + String(groups)
+  );
 }
 
 function orNull(schema: JsonSchema): JsonSchema {

@@ -18,6 +18,7 @@ const KEYWORDS: Record<string, (...args: never[]) => JsonSchema> = {
   isNotEmptyObject: () => ({ type: 'object', minProperties: 1 }),
   isDefined: () => ({ not: { type: 'null' } }),
   isNotEmpty: () => ({ not: { enum: ['', null] } }),
+  isEmpty: () => ({ enum: ['', null] }),
   equals: (value: unknown) => ({ const: value }),
   notEquals: (value: unknown) => ({ not: { const: value } }),
   isIn: (values: unknown[]) => ({ enum: [...new Set(values)] }),
@@ -27,7 +28,9 @@ const KEYWORDS: Record<string, (...args: never[]) => JsonSchema> = {
     enum: Array.isArray(members)
       ? members
       : Object.entries(members).flatMap(([key, value]) =>
-          Number.isNaN(parseInt(key)) ? [value as unknown] : [],
+          (members as Record<string, unknown>)[value as string] === Number(key)
+            ? []
+            : [value as unknown],
         ),
   }),
   min: (minimum: unknown) => number({ minimum: bound(minimum) }),
