@@ -40,7 +40,11 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
         .catch((error) => subscription.fail(error));
     };
     const next = async (): Promise<unknown> => {
-      const events = toEvents(await steps.callHandler(), subscription, call);
+      const source = await steps.callHandler();
+      // Nobody will iterate it now, and it may hold a listener already.
+      if (subscription.isEnded && Symbol.asyncIterator in Object(source))
+        await (source as AsyncIterable<unknown>)[Symbol.asyncIterator]().return?.();
+      const events = toEvents(source, subscription, call);
       begin();
       return events;
     };

@@ -25,6 +25,8 @@ export class Call extends RpcContext {
   startedAt = 0;
   /** Why the call should stop, once it should. */
   abortReason: RpcError | undefined = undefined;
+  /** Why its signal has aborted, which may be before it should stop. */
+  signalReason: RpcError | undefined = undefined;
   /** Ends the call now, whatever its handler does. Set while the call is waited for. */
   interrupt: ((reason: RpcError) => void) | undefined = undefined;
   /** Releases the middleware that waits for the handler. */
@@ -91,7 +93,7 @@ export class Call extends RpcContext {
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
-    if (this.abortReason) this.#controller.abort(this.abortReason);
+    if (this.signalReason) this.#controller.abort(this.signalReason);
     return this.#controller.signal;
   }
 
@@ -128,8 +130,14 @@ export class Call extends RpcContext {
   abortSignal(reason: RpcError): void {
     if (this.abortReason) return;
     this.abortReason = reason;
-    this.#controller?.abort(reason);
+    this.warn(reason);
     this.onAbort?.(reason);
+  }
+
+  /** Aborts the signal alone: a handler that does not heed it runs on, and is answered. */
+  warn(reason: RpcError): void {
+    this.signalReason ??= reason;
+    this.#controller?.abort(reason);
   }
 
   /** Asks the handler to stop, and answers with the reason without waiting for it. */

@@ -200,7 +200,7 @@ export class Endpoint implements RpcEndpoint {
     const route = typeof name === 'string' ? this.router.find(`${namespace}/${name}`) : undefined;
     if (!route?.info.isSubscription) return undefined;
     const call = new Call(request, route, exchange, this.name);
-    call.params = args;
+    call.params = unwrapSoleArgument(args, route.info);
     call.eventMethod = `${namespace}_subscription`;
     return call;
   }

@@ -68,8 +68,8 @@ export class Failures {
     try {
       if (thrown instanceof RpcError) return isAboutAnotherCall(thrown) ? undefined : thrown;
       // Node's own functions wrap the reason of a signal in an AbortError.
-      if (call.abortReason && (thrown as Error | undefined)?.name === 'AbortError')
-        return call.abortReason;
+      if (call.signalReason && (thrown as Error | undefined)?.name === 'AbortError')
+        return call.signalReason;
       return this.translate(thrown);
     } catch {
       return undefined;

@@ -24,7 +24,7 @@ export interface RpcLimits {
   maxCallsPerConnection?: number;
   /** The most subscriptions on one connection. Default: 1,024. */
   maxSubscriptionsPerConnection?: number;
-  /** The most bytes that may wait for a connection's peer to read them. Default: 8 MiB. */
+  /** The most bytes of events that may wait for a connection's peer to read them. Default: 8 MiB. */
   maxBufferedBytes?: number;
   /** The longest that one frame may take to arrive. Default: 30,000. */
   frameTimeoutMs?: number;

@@ -4,7 +4,7 @@ import type { TlsOptions } from 'node:tls';
 import { logThrown } from '../server/log.js';
 import type { RpcLogger, RpcTransport } from '../server/seams.js';
 import { is, type Rules } from '../support/check-options.js';
-import { FLUSH_MS } from './sockets.js';
+import { destroySoon } from './sockets.js';
 
 /** Where a transport listens. Give `port` or `socketPath`. */
 export interface ListenOptions {
@@ -78,8 +78,7 @@ export class Listener {
   async close(): Promise<void> {
     const server = this.#server;
     this.#server = undefined;
-    const timer = setTimeout(() => this.#sockets.forEach((socket) => socket.destroy()), FLUSH_MS);
+    for (const socket of this.#sockets) destroySoon(socket);
     if (server) await new Promise((resolve) => server.close(resolve));
-    clearTimeout(timer);
   }
 }

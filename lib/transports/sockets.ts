@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
 
-/** How long a closing socket gets to take its last bytes. */
-export const FLUSH_MS = 1000;
+const FLUSH_CHECK_MS = 1000;
+const MAX_FLUSH_CHECKS = 30;
 
 const COALESCED_BYTES = 400;
 
@@ -14,8 +14,19 @@ export function coalesceWrites(stream: Writable): void {
   stream.cork();
 }
 
-/** Destroys a closing stream if it has not closed by itself in time. */
+/** Destroys a closing stream once its peer has stopped taking the last bytes, or after half a minute. */
 export function destroySoon(stream: Writable): void {
-  const timer = setTimeout(() => stream.destroy(), FLUSH_MS).unref();
-  stream.once('close', () => clearTimeout(timer));
+  // Only the handle shows progress within one large write.
+  const unsent = (): number =>
+    stream.writableLength +
+    ((stream as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize ?? 0);
+  let last = unsent();
+  let checks = 0;
+  const timer = setInterval(() => {
+    const now = unsent();
+    if (now === last || ++checks >= MAX_FLUSH_CHECKS) stream.destroy();
+    last = now;
+  }, FLUSH_CHECK_MS).unref();
+  if (stream.destroyed) clearInterval(timer);
+  else stream.once('close', () => clearInterval(timer));
 }

@@ -275,6 +275,25 @@ it('bounds what waits, and tells those who wait of a shutdown', async () => {
   ]);
 });
 
+it('outlives a ledger that throws at once, with its callback waiting at shutdown', () => {
+  const refuse = (): never => {
+    throw new ScipError('NotFound');
+  };
+  const options = {
+    ledger: { invoke: refuse, subscribe: refuse, query: refuse },
+    retry: { attempts: 2, delayMs: 60_000 },
+  };
+  return withGateway(
+    options,
+    async (app, hook, posted) => {
+      await app.call('Invoke', invocation('set', hook));
+      await until(() => posted().length > 0);
+      expect(posted()).toMatchObject([{ errorCode: -32000 }]);
+    },
+    (_: any, response: any) => response.writeHead(503).end(),
+  );
+});
+
 it.each([undefined, ['*'], ['https://*.example/']])(
   'needs a plain allow-list, not %j',
   (allowedCallbacks: any) => {

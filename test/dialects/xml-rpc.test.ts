@@ -263,3 +263,14 @@ it('reads back whatever it writes', () => {
     { seed: 1, numRuns: 300 },
   );
 });
+
+it('repeats a call that got -32005 only if it is idempotent', () =>
+  withApp({ options: { codecs: codecs() } }, async ({ server, url }) => {
+    let runs = 0;
+    server.add('pay', () =>
+      Promise.reject(new RpcError(-32005, `Cut off ${++runs}`, { started: true })),
+    );
+    const client = createClient({ url, codec: xmlRpc(), retry: { attempts: 2, delayMs: 1 } });
+    await expect(client.call('pay')).rejects.toThrow('Cut off 1');
+    await expect(client.call('pay', [], { idempotent: true })).rejects.toThrow('Cut off 3');
+  }));

@@ -21,6 +21,9 @@ export interface Reader {
 
 interface Waiter {
   ids: string[];
+  /** Its number among the messages that were sent, and how many requests it has. */
+  turn: number;
+  size: number;
   resolve(replies: RpcClientReply[]): void;
   reject(error: Error): void;
 }
@@ -50,6 +53,11 @@ export class Session {
   /** An error without an id, which may be why the server closes next. */
   #complaint: Error | undefined;
   #lastDropped: unknown;
+  /** The ids of subscribing calls that were given up, and may have succeeded all the same. */
+  readonly #unwanted = new Set<string>();
+  #turns = 0;
+  /** The turn of the last notification, until a later message is answered. */
+  #notifiedAt = 0;
 
   constructor(
     open: OpenChannel,
@@ -94,16 +102,20 @@ export class Session {
       if (obstacle) throw new RpcTransportError(obstacle, { mayHaveRun: false });
       const waiter: Waiter = {
         ids,
+        turn: ++this.#turns,
+        size: message.requests.length,
         reject,
         resolve: onReplies ? (replies) => (onReplies(replies), resolve(replies)) : resolve,
       };
       const onGiveUp: RpcClientMessage['onGiveUp'] = ({ id }, isLast) => {
         if (id !== undefined) this.notify('$/cancelRequest', { id });
+        if (onReplies && this.#waiters[String(id)]) this.#unwanted.add(String(id));
         if (isLast) this.#settle(waiter, []);
       };
       message.onGiveUp = onGiveUp;
       for (const id of ids) this.#waiters[id] = waiter;
       if (ids.length > 0) this.#awaited++;
+      else this.#notifiedAt = waiter.turn;
       this.#write(message.body);
       this.pace();
       if (ids.length === 0) resolve([]);
@@ -128,7 +140,8 @@ export class Session {
       this.#awaited === 0 &&
       this.readers.size > 0 &&
       [...this.readers.values()].some(({ isFull }) => isFull);
-    if (isPaused !== this.#isPaused) this.#channel?.setPaused?.((this.#isPaused = isPaused));
+    if (isPaused !== this.#isPaused && !this.#isClosed)
+      this.#channel?.setPaused?.((this.#isPaused = isPaused));
   }
 
   close(cause: unknown = this.#complaint): void {
@@ -190,13 +203,27 @@ export class Session {
       else if (entry.method !== undefined) void this.#incoming.receive(entry);
       else waiter ??= this.#waiters[String(entry.id)];
     }
-    const [{ id, error } = {} as RpcClientReply] = entries;
-    if (!waiter && id === null && error) {
+    const [{ id, result, error } = {} as RpcClientReply] = entries;
+    if (waiter) {
+      if (waiter.turn > this.#notifiedAt) this.#notifiedAt = 0;
+    } else if (id === null && error) {
       this.#complaint = error;
-      const [only, other] = new Set(Object.values(this.#waiters));
-      if (!other) waiter = only;
+      waiter = this.#refusedBy(error);
+    } else if (this.#unwanted.delete(String(id)) && typeof result === 'string') {
+      this.unsubscribe(result);
     }
     if (waiter) this.#settle(waiter, entries);
+  }
+
+  /** The message that an error without an id is about, where that is certain. */
+  #refusedBy(error: Error): Waiter | undefined {
+    const waiters = [...new Set(Object.values(this.#waiters))];
+    const { limit, max } = Object((error as { data?: unknown }).data) as {
+      limit?: string;
+      max: number;
+    };
+    if (limit === 'maxBatchSize') return waiters.find(({ size }) => size > max);
+    return waiters.length === 1 && !this.#notifiedAt ? waiters[0] : undefined;
   }
 
   #deliver(event: SubscriptionEvent): void {

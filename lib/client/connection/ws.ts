@@ -26,7 +26,10 @@ interface Socket {
   isPaused?: boolean;
   pause?(): void;
   resume?(): void;
+  pong?(): void;
 }
+
+const LIFE_SIGN_MS = 200;
 
 type SocketClass = new (url: string, protocols?: string | string[], options?: object) => Socket;
 
@@ -49,6 +52,7 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
       'pause' in Class.prototype
         ? new Class(address, protocols, extra)
         : new Class(address, protocols);
+    let lifeSign: ReturnType<typeof setInterval> | undefined;
     socket.binaryType = 'arraybuffer';
     socket.onopen = events.opened;
     socket.onmessage = ({ data }) =>
@@ -70,8 +74,15 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
         socket.send(text);
       },
       bufferedBytes: () => socket.bufferedAmount,
-      setPaused: (isPaused) => (isPaused ? socket.pause?.() : socket.resume?.()),
+      setPaused(isPaused) {
+        clearInterval(lifeSign);
+        if (!isPaused || !socket.pause) return socket.resume?.();
+        socket.pause();
+        // It cannot see the server's pings now, and would be taken for dead.
+        lifeSign = setInterval(() => socket.pong?.(), LIFE_SIGN_MS);
+      },
       close() {
+        clearInterval(lifeSign);
         if (socket.isPaused) socket.resume?.();
         socket.close(1000);
       },

@@ -59,10 +59,10 @@ export class Gateway {
     );
     const run = async (): Promise<Scip.ScipResponse> => {
       const givenUp = once(signal, 'abort').then(() => Promise.reject(signal.reason as Error));
-      const parameters = await Promise.race([
-        givenUp,
+      const outputs = Promise.resolve().then(() =>
         this.ledger.invoke(params, { ...caller, signal }),
-      ]);
+      );
+      const parameters = await Promise.race([givenUp, outputs]);
       return toCallback({ parameters, isoTimestamp: now() }, params);
     };
     const done = run()

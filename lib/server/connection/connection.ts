@@ -1,4 +1,3 @@
-import { Bag } from '../../support/bag.js';
 import type { RpcRequest } from '../../protocol/codec.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import {
@@ -7,6 +6,7 @@ import {
   ParseError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
+import { Bag } from '../../support/bag.js';
 import type { Call } from '../call.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Exchange } from '../exchange.js';
@@ -16,14 +16,18 @@ import type { RpcConnection, RpcLink } from './peer.js';
 import { gone, RemotePeer } from './remote-peer.js';
 import { Subscription } from './subscription.js';
 
+// About what a call that waits takes, beside its text.
+const CALL_BYTES = 500;
+
 /** What a connection means, on every transport: its calls, its subscriptions and its pace. */
 export class Connection implements RpcConnection {
   readonly peer: RemotePeer;
   readonly outbox: Outbox;
   readonly #subscriptions = new Map<unknown, Subscription>();
   readonly #running = new Bag<Exchange>();
-  /** Messages that were read when there was no room. Reading stops until they have started. */
-  readonly #queue: Exchange[] = [];
+  /** Messages that were read when there was no room. Reading stops until they have started, if it can. */
+  readonly #queue: { exchange: Exchange; bytes: number }[] = [];
+  #queuedBytes = 0;
   #calls = 0;
   #isPaused = false;
   #isEnded = false;
@@ -37,7 +41,7 @@ export class Connection implements RpcConnection {
     this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, () =>
       this.closed(),
     );
-    this.peer = new RemotePeer(origin, this.outbox, limits);
+    this.peer = new RemotePeer(origin, this.outbox, limits, () => this.#pace());
   }
 
   receive(body: Uint8Array | string): void {
@@ -51,10 +55,24 @@ export class Connection implements RpcConnection {
     // Cancelling and unsubscribing make room, so they never wait for it.
     const isUrgent =
       exchange.calls.every(({ control }) => control) &&
-      (!this.outbox.isFull || exchange.calls.every(({ isNotification }) => isNotification));
+      (!this.outbox.isFullOfReplies ||
+        exchange.calls.every(({ isNotification }) => isNotification));
     if (isUrgent || (this.#queue.length === 0 && this.#hasRoom())) return this.#run(exchange);
-    this.#queue.push(exchange);
-    this.#setPaused(true);
+    const max = this.endpoint.limits.maxBufferedBytes;
+    if (this.#queuedBytes > max && !this.#isPaused) {
+      const busy = new TooManyRequestsError('Server is busy', {
+        reason: 'busy',
+        limit: 'maxBufferedBytes',
+        max,
+      });
+      for (const call of exchange.calls) call.abort(busy);
+      this.#run(exchange);
+    } else {
+      const bytes = body.length + CALL_BYTES * exchange.calls.length;
+      this.#queue.push({ exchange, bytes });
+      this.#queuedBytes += bytes;
+    }
+    this.#pace();
   }
 
   fail(error: Error): void {
@@ -77,20 +95,20 @@ export class Connection implements RpcConnection {
 
   abandoned(): void {
     // Nobody waits for a notification, so its sender's leaving does not stop it.
-    for (const call of this.#unanswered()) if (!call.isNotification) call.abort(gone());
+    for (const call of this.#unanswered()) if (!call.isNotification) call.warn(gone());
   }
 
   closed(): void {
     if (!this.endpoint.connections.delete(this)) return;
     this.outbox.isOpen = false;
-    this.abandoned();
+    for (const call of this.#unanswered()) if (!call.isNotification) call.abort(gone());
     this.ended();
   }
 
   /** Ends every subscription with an error, and closes. */
   shutDown(error: RpcError): void {
     for (const subscription of this.#subscriptions.values()) subscription.fail(error);
-    for (const exchange of this.#queue.splice(0)) this.#run(exchange);
+    for (const { exchange } of this.#queue.splice(0)) this.#run(exchange);
     this.outbox.close();
   }
 
@@ -139,7 +157,7 @@ export class Connection implements RpcConnection {
   }
 
   #unanswered(): Call[] {
-    return [...this.#running.items(), ...this.#queue]
+    return [...this.#running.items(), ...this.#queue.map(({ exchange }) => exchange)]
       .flatMap(({ calls }) => calls)
       .filter(({ isDone }) => !isDone);
   }
@@ -168,13 +186,17 @@ export class Connection implements RpcConnection {
   }
 
   #advance(): void {
-    while (this.#queue.length > 0 && this.#hasRoom()) this.#run(this.#queue.shift() as Exchange);
-    if (this.#queue.length > 0) return;
-    this.#setPaused(false);
-    if (this.#isEnded && this.#calls === 0) this.outbox.close();
+    for (let next; this.#hasRoom() && (next = this.#queue.shift());) {
+      this.#queuedBytes -= next.bytes;
+      this.#run(next.exchange);
+    }
+    this.#pace();
+    if (this.#isEnded && this.#calls === 0 && this.#queue.length === 0) this.outbox.close();
   }
 
-  #setPaused(isPaused: boolean): void {
+  #pace(): void {
+    // The answer that a running call waits for comes behind the messages that have no room.
+    const isPaused = this.#queue.length > 0 && (!this.peer.owesAnswer || this.outbox.isBlocked);
     if (isPaused === this.#isPaused) return;
     this.#isPaused = isPaused;
     this.link.setPaused(isPaused);

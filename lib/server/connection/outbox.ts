@@ -9,6 +9,8 @@ export class Outbox {
   isOpen = true;
   /** The bytes of events that wait for their subscription's reply to go first. */
   heldBytes = 0;
+  /** At most so many of the waiting bytes are events and notifications. */
+  #unaskedBytes = 0;
 
   constructor(
     private readonly link: RpcLink,
@@ -22,8 +24,14 @@ export class Outbox {
     return this.link.bufferedBytes() > HIGH_WATER_BYTES;
   }
 
+  /** Replies do not count: one may be larger than the bound, and reading stops while they wait. */
   get isFull(): boolean {
-    return this.link.bufferedBytes() + this.heldBytes > this.maxBytes;
+    this.#unaskedBytes = Math.min(this.#unaskedBytes, this.link.bufferedBytes());
+    return this.#unaskedBytes + this.heldBytes > this.maxBytes;
+  }
+
+  get isFullOfReplies(): boolean {
+    return this.link.bufferedBytes() > this.maxBytes;
   }
 
   /** Writes a call or a notification to the peer. Throws if the params cannot be written. */
@@ -37,10 +45,16 @@ export class Outbox {
     if (this.isOpen) this.link.send(text);
   }
 
+  /** Sends an event, for which the caller has found room. */
+  sendEvent(text: string): void {
+    this.#unaskedBytes += Buffer.byteLength(text);
+    this.send(text);
+  }
+
   /** Sends what the peer did not ask for. With no room for it, closing is the one way to tell. */
   push(text: string): boolean {
     if (this.isOpen && this.isFull) this.close();
-    this.send(text);
+    this.sendEvent(text);
     return this.isOpen;
   }
 

@@ -22,13 +22,25 @@ export class RemotePeer implements RpcPeer {
   #isGone = false;
   readonly #outbox: Outbox;
   readonly #limits: Required<RpcLimits>;
+  readonly #onWaiting: () => void;
 
-  constructor({ headers = {}, ip, user }: RpcOrigin, outbox: Outbox, limits: Required<RpcLimits>) {
+  constructor(
+    { headers = {}, ip, user }: RpcOrigin,
+    outbox: Outbox,
+    limits: Required<RpcLimits>,
+    onWaiting: () => void,
+  ) {
     this.headers = headers;
     this.ip = ip;
     this.user = user;
     this.#outbox = outbox;
     this.#limits = limits;
+    this.#onWaiting = onWaiting;
+  }
+
+  /** Whether a call of the server's waits for the peer's answer. */
+  get owesAnswer(): boolean {
+    return Boolean(this.#waiting?.size);
   }
 
   get signal(): AbortSignal {
@@ -78,6 +90,7 @@ export class RemotePeer implements RpcPeer {
       );
       signal?.addEventListener('abort', onAbort);
       waiting.set(id, settle);
+      this.#onWaiting();
       if (this.#isGone || !this.#outbox.push(text)) settle({ error: gone() });
     });
   }

@@ -88,7 +88,7 @@ export class Subscription {
     this.#held = undefined;
     for (const text of held) {
       this.outbox.heldBytes -= text.length;
-      if (!error) this.outbox.send(text);
+      if (!error) this.outbox.sendEvent(text);
     }
     if (error) this.end(error);
     else if (this.isEnded) this.call.abortSignal(new CancelledError('The subscription has ended'));
@@ -114,7 +114,7 @@ export class Subscription {
   }
 
   #send(text: string): void {
-    if (!this.#held) return this.outbox.send(text);
+    if (!this.#held) return this.outbox.sendEvent(text);
     this.#held.push(text);
     this.outbox.heldBytes += text.length;
   }

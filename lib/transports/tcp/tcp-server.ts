@@ -67,7 +67,8 @@ async function serve(
   socket.on('error', () => undefined);
   const info = { headers: {}, ip: socket.remoteAddress, socket };
   const caller = onConnect ? await admit(onConnect, info, endpoint) : {};
-  if (!caller || socket.destroyed) return void socket.destroy();
+  // A peer that left meanwhile, as a health check does, has had its `end` event already.
+  if (!caller || socket.destroyed || socket.readableEnded) return void socket.destroy();
 
   const connection = serveStream(
     endpoint,
