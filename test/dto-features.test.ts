@@ -130,10 +130,10 @@ describe('with no set-up', () => {
   });
 
   it('names the limit of a rest parameter', async () => {
-    expect((await app.call('count', Array(65_536).fill(1))).result).toBe(65_536);
-    expect((await app.call('count', Array(65_537).fill(1))).error.data).toEqual({
+    expect((await app.call('count', Array(100_000).fill(1))).result).toBe(100_000);
+    expect((await app.call('count', Array(100_001).fill(1))).error.data).toEqual({
       limit: 'maxRestParams',
-      max: 65_536,
+      max: 100_000,
     });
   });
 

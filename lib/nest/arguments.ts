@@ -21,8 +21,8 @@ export interface ArgumentTools {
   readRouteParam(kind: number, data: unknown, args: HostArgs): unknown;
 }
 
-// Arguments go on the stack, which holds about twice as many.
-const MAX_REST_PARAMS = 65_536;
+// Arguments go on the stack, which holds not many more.
+const MAX_REST_PARAMS = 100_000;
 
 type Resolver = (invocation: Invocation, named: unknown) => unknown;
 
