@@ -1,6 +1,7 @@
-import { ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { ChildProcess, execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { createClient, wsClient } from 'nestjs-jsonrpc-kit/client';
 import { inNode } from './support/in-node.js';
 import { until } from './support/wait.js';
@@ -105,12 +106,10 @@ test('admits nobody as staff while STAFF_KEY is not set', async () => {
   expect((await call('orders/list', [], { 'x-api-key': '' })).error.code).toBe(-32001);
 });
 
-test('is the app that nest-rpc list finds at the root of the repository', () => {
-  const { stdout, stderr, status } = spawnSync(process.execPath, ['dist/esm/cli/main.js', 'list'], {
-    cwd: root,
-    encoding: 'utf8',
-  });
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+test('is the app that nest-rpc list finds at the root of the repository', async () => {
+  const list = ['dist/esm/cli/main.js', 'list'];
+  const { stdout, stderr } = await promisify(execFile)(process.execPath, list, { cwd: root });
+  expect(stderr).toBe('');
   expect(stdout).toMatch(/math\/add .* MathRpc\.add/);
   expect(stdout).toMatch(/orders\/create .* OrdersRpc\.create/);
 }, 60_000);
@@ -140,7 +139,7 @@ test('does what its OpenRPC document says, by @open-rpc/test-coverage', async ()
     servers: [{ name: 'sample', url: sample.url }],
   };
   // The other methods need a key, an order or a connection, which made-up params cannot give.
-  const calls: any[] = inNode(
+  const calls: any[] = await inNode(
     `const openrpcDocument = await require('@open-rpc/schema-utils-js').parseOpenRPCDocument(input);
     const only = ['math/add', 'math/subtract', 'math/sum'];
     const calls = await require('@open-rpc/test-coverage').default({ openrpcDocument, transport: 'http', reporters: ['empty'], only });

@@ -42,7 +42,7 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
   it('has one valid OpenRPC document, by call and by GET, of this endpoint alone', async () => {
     const document = await get('openrpc.json');
     expect((await app.call('rpc.discover')).result).toEqual(document);
-    expect([validateOpenRpc(document), document.info.description]).toEqual([true, 'openrpc']);
+    expect([await validateOpenRpc(document), document.info.description]).toEqual([true, 'openrpc']);
     expect(document.methods.map(({ name }: any) => name)).toEqual([
       'clock/ticks',
       'math/add',
@@ -116,7 +116,7 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
 
   it('has a valid OpenAPI document, whose example requests work at their paths', async () => {
     const document = await get('openapi.json');
-    expect(validateOpenApi(document)).toEqual({ valid: true, version: '3.1' });
+    expect(await validateOpenApi(document)).toEqual({ valid: true, version: '3.1' });
     expect([
       document.info.description,
       document.paths['/rpc/orders/create@2'].post.security,
@@ -200,7 +200,7 @@ it("merges into the app's Swagger document, and stays reachable beside a catch-a
         { type: 'string' },
         'object',
       ]);
-      expect(validateOpenApi(document)).toEqual({ valid: true, version: '3.1' });
+      expect(await validateOpenApi(document)).toEqual({ valid: true, version: '3.1' });
       expect(await (await fetch(`${origin}/api/rpc/openrpc.json`)).json()).toHaveProperty(
         'openrpc',
       );

@@ -1,7 +1,7 @@
 import { inNode } from '../support/in-node';
 
 // Jest compiles the source with other options than the build, and records more of its types.
-it('boots every module of the built package', () => {
+it('boots every module of the built package', async () => {
   const script = `
     const { NestFactory } = require('@nestjs/core');
     const { JsonRpcClientModule, JsonRpcModule, RpcServer } = require('nestjs-jsonrpc-kit');
@@ -13,5 +13,5 @@ it('boots every module of the built package', () => {
     ];
     const app = await NestFactory.createApplicationContext({ module: class App {}, imports }, { logger: false, abortOnError: false });
     return app.get(RpcServer).call('Query', input).finally(() => app.close());`;
-  expect(inNode(script, { eventId: 'E', params: [] })).toEqual({ occurrences: [] });
+  expect(await inNode(script, { eventId: 'E', params: [] })).toEqual({ occurrences: [] });
 });
