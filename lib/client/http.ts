@@ -4,7 +4,7 @@ import type { RpcClientOptions } from './options.js';
 import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from './seams.js';
 
 // Only these show that no byte was sent. A browser tells nothing.
-const NOT_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$/;
+const NOT_CONNECTED = /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT/;
 
 /** Sends each message as an HTTP POST. The option `url` of `createClient` is short for it. */
 export function httpClient({
@@ -34,7 +34,7 @@ export function httpClient({
         >;
         throw new RpcTransportError(`The request failed: ${detail || code}`, {
           cause,
-          mayHaveRun: !NOT_CONNECTED.test(code),
+          mayHaveRun: !NOT_CONNECTED.test(detail + code),
         });
       }
       if (!body)

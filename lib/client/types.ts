@@ -3,20 +3,24 @@ import type { RpcCallOptions, RpcSubscribeOptions } from './seams.js';
 /** A value as it is after going through JSON: a `Date` is a string, and methods are gone. */
 export type Jsonified<T> = unknown extends T
   ? T
-  : T extends { toJSON(): infer Json }
-    ? Jsonified<Json>
-    : T extends bigint
-      ? number | bigint
-      : T extends string | number | boolean | null
-        ? T
-        : T extends undefined | void | symbol | AnyFunction
-          ? null
-          : T extends readonly unknown[]
-            ? { -readonly [Index in keyof T]: Jsonified<T[Index]> }
-            : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
-              ? Record<string, never>
-              : { [Key in keyof T as IsData<Key, T[Key]>]: JsonMember<T[Key]> };
+  : [T] extends [JsonValue]
+    ? T
+    : T extends { toJSON(): infer Json }
+      ? Jsonified<Json>
+      : T extends bigint
+        ? number | bigint
+        : T extends string | number | boolean | null
+          ? T
+          : T extends undefined | void | symbol | AnyFunction
+            ? null
+            : T extends readonly unknown[]
+              ? { -readonly [Index in keyof T]: Jsonified<T[Index]> }
+              : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+                ? Record<string, never>
+                : { [Key in keyof T as IsData<Key, T[Key]>]: JsonMember<T[Key]> };
 
+// Left as it is, since mapping a recursive type such as this would never end.
+type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue };
 type AnyFunction = (...args: never[]) => unknown;
 type IsData<Key, Value> = Key extends symbol
   ? never

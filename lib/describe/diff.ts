@@ -24,8 +24,7 @@ export function breakingChanges(before: OpenRpcDocument, after: OpenRpcDocument)
       if (compared.has(now)) return [];
       compared.add(now);
       const changes = [...paramChanges(old, now, inParams), ...outcomeChanges(old, now, inResults)];
-      if (now['x-security'] && !old['x-security']) changes.push('it now needs credentials');
-      return changes.map((change) => `${name}: ${change}`);
+      return [...changes, ...securityChanges(old, now)].map((change) => `${name}: ${change}`);
     });
   });
 }
@@ -61,6 +60,14 @@ function paramChanges(old: OpenRpcMethod, now: OpenRpcMethod, comparison: Compar
       ...comparison.misfits(old['x-params'], now['x-params'] ?? false, 'the params object'),
     );
   return changes;
+}
+
+function securityChanges(old: OpenRpcMethod, { 'x-security': needed }: OpenRpcMethod): string[] {
+  if (!needed) return [];
+  if (!old['x-security']) return ['it now needs credentials'];
+  return old['x-security']
+    .filter((held) => !needed.some((set) => set.every((scheme) => held.includes(scheme))))
+    .map((held) => `the credentials ${held.join(' and ')} are no longer enough`);
 }
 
 function outcomeChanges(old: OpenRpcMethod, now: OpenRpcMethod, comparison: Comparison): string[] {

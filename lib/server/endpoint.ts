@@ -13,7 +13,7 @@ import { Call, type Route } from './call.js';
 import { Connection } from './connection/connection.js';
 import type { RpcConnection, RpcLink } from './connection/peer.js';
 import { Dispatcher } from './dispatcher.js';
-import { Exchange } from './exchange.js';
+import { Exchange, turnedAwayFor } from './exchange.js';
 import { Failures, type Translate } from './failures.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
@@ -22,7 +22,14 @@ import { logThrown } from './log.js';
 import { codecChooser, formatOf, type Format } from './media-type.js';
 import { covers } from './names.js';
 import { Router } from './router.js';
-import type { RpcAppServer, RpcEndpoint, RpcHooks, RpcLogger, RpcOrigin } from './seams.js';
+import type {
+  RpcAppServer,
+  RpcEndpoint,
+  RpcHooks,
+  RpcLogger,
+  RpcOrigin,
+  RpcReply,
+} from './seams.js';
 import type { Settings } from './settings.js';
 import { unwrapSoleArgument } from './sole-argument.js';
 
@@ -86,6 +93,16 @@ export class Endpoint implements RpcEndpoint {
     return this.dispatcher.dispatch(this.read(body, origin, format));
   }
 
+  retry(reply: RpcReply): MaybeAsync<Exchange> {
+    const { origin, codec, isBatch, calls } = reply as Exchange;
+    const exchange = new Exchange(origin, codec);
+    exchange.isBatch = isBatch;
+    exchange.calls = calls
+      .filter(turnedAwayFor)
+      .map(({ request }) => this.createCall(request, exchange));
+    return this.dispatcher.dispatch(exchange);
+  }
+
   refuse(body: Uint8Array | string, origin: RpcOrigin, error: RpcError): MaybeAsync<Exchange> {
     const exchange = this.read(body, origin);
     for (const call of exchange.calls) call.abort(error);
@@ -137,6 +154,10 @@ export class Endpoint implements RpcEndpoint {
       const options = { charset, maxDepth, maxBatchSize };
       if (this.#chooseCodec) codec = this.#chooseCodec(codec, body, options);
       const message = codec.decode(body, options);
+      const { namespace } = origin;
+      if (namespace)
+        for (const request of [message].flat())
+          request.method = this.#qualify(namespace, request.method);
       const exchange = new Exchange(origin, codec);
       exchange.connection = connection;
       if (Array.isArray(message)) {
@@ -166,8 +187,6 @@ export class Endpoint implements RpcEndpoint {
   }
 
   createCall(request: RpcRequest, exchange: Exchange): Call {
-    const { namespace } = exchange.origin;
-    if (namespace) request.method = this.#qualify(namespace, request.method);
     if (request.error) return new Call(request, undefined, exchange, this.name);
     const route = this.router.find(request.method);
     const call =

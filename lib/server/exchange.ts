@@ -9,6 +9,14 @@ import type { RpcOrigin, RpcReply } from './seams.js';
 // These describe the reply as a whole, so no single call may set them.
 const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
 
+const REASONS = ['shuttingDown', 'busy', 'rateLimit'] as const;
+
+/** Why a call was turned away, if it was. */
+export function turnedAwayFor({ error }: Call): RpcReply['turnedAway'] {
+  const { reason } = Object(error?.code === -32005 && error.data) as { reason?: unknown };
+  return REASONS.find((known) => known === reason);
+}
+
 /** One message on its way through, and at the end its reply. */
 export class Exchange implements RpcReply {
   calls: Call[] = [];
@@ -38,11 +46,7 @@ export class Exchange implements RpcReply {
   }
 
   get turnedAway(): RpcReply['turnedAway'] {
-    const reasons = this.calls.map(
-      ({ error }) =>
-        error?.code === -32005 && (error.data as { reason?: unknown } | undefined)?.reason,
-    );
-    return (['shuttingDown', 'busy'] as const).find((reason) => reasons.includes(reason));
+    return REASONS.find((reason) => this.calls.some((call) => turnedAwayFor(call) === reason));
   }
 
   get correlationId(): string {

@@ -62,8 +62,8 @@ export interface RpcReply {
   /** `undefined` when there is nothing to answer. */
   readonly body: string | undefined;
   readonly mediaType: string;
-  /** Set if a call failed only because of this instance's state, so that another could take it. */
-  readonly turnedAway: 'busy' | 'shuttingDown' | undefined;
+  /** Set if a call failed only for now, so that it could run later or on another instance. */
+  readonly turnedAway: 'busy' | 'rateLimit' | 'shuttingDown' | undefined;
   /** The headers that the calls set. */
   readonly headers: Readonly<Record<string, string | string[]>> | undefined;
 }
@@ -100,6 +100,8 @@ export interface RpcEndpoint {
   covers(pattern: string, method: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean;
   /** Runs a message and answers it, at once if nothing has to wait. It never throws or rejects. */
   receive(body: Uint8Array | string, origin: RpcOrigin): RpcReply | Promise<RpcReply>;
+  /** Runs again those calls of a message that were turned away. */
+  retry(reply: RpcReply): RpcReply | Promise<RpcReply>;
   /** Answers every call of a message with the error, and runs none. */
   refuse(
     body: Uint8Array | string,

@@ -3,6 +3,7 @@ import {
   balance,
   BalanceOptions,
   createClient,
+  httpClient,
   RpcTransportError,
   TooManyRequestsError,
 } from 'nestjs-jsonrpc-kit/client';
@@ -139,3 +140,54 @@ it('loses no idempotent call in a rolling restart of three nodes under load', as
   for (const node of nodes) await node.close();
   expect(failures).toEqual([]);
 }, 60_000);
+
+it('sends no notification again because the call beside it was turned away', async () => {
+  const notified: string[] = [];
+  const connect = ({ url }: any) =>
+    mockTransport({
+      charge: () => notified.push(url),
+      get: () => Promise.reject(new TooManyRequestsError({ reason: 'busy' })),
+    });
+  await createClient({ transport: balance({ nodes: ['a', 'b'], connect }) }).batch([
+    ['charge', [], { notify: true }],
+    ['get'],
+  ]);
+  expect(notified).toEqual(['a']);
+});
+
+it('fails over from a host that cannot be reached', async () => {
+  const cause = Object.assign(new Error('connect EHOSTUNREACH'), { code: 'EHOSTUNREACH' });
+  const fetch = () => Promise.reject(new TypeError('fetch failed', { cause }));
+  const connect = ({ url }: any) =>
+    url === 'a' ? httpClient({ url, fetch }) : mockTransport({ who: () => url });
+  expect(
+    await createClient({ transport: balance({ nodes: ['a', 'b'], connect }) }).call('who'),
+  ).toBe('b');
+});
+
+it('subscribes past a node that is down, and moves on from one that leaves the list', async () => {
+  let nodes = ['down', 'a'];
+  const connect = ({ url }: any) => {
+    const closed = deferred();
+    return {
+      ...mockTransport({ who: () => url }),
+      async *subscribe() {
+        if (url === 'down') throw new RpcTransportError('Down', { mayHaveRun: false });
+        yield url;
+        await closed.promise;
+      },
+      close: closed.resolve,
+    };
+  };
+  const client = createClient({
+    transport: balance({ nodes: () => nodes, connect, refreshMs: 1 }),
+  });
+  const onGap = jest.fn();
+  const events = client.subscribe('feed', [], { onGap });
+  expect((await events.next()).value).toBe('a');
+  nodes = ['b'];
+  await until(async () => (await client.call('who')) === 'b');
+  expect([(await events.next()).value, onGap.mock.calls.length]).toEqual(['b', 1]);
+  await client.close();
+  expect((await events.next()).done).toBe(true);
+});

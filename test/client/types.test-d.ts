@@ -91,3 +91,6 @@ await typed.batch([['math/add', ['1', 2]]]);
 declare const nest: NestRpcClient;
 expectType<Order>()(await nest.call('orders/get', ['a'], { result: Order }));
 expectType<Order[]>()(await nest.call('orders/list', [], { result: [Order] }));
+
+type Json = string | number | null | Json[] | { [key: string]: Json };
+expectType<Json>()(await client.service<{ read(): Json }>('any').read());

@@ -9,11 +9,12 @@ import { amqpClient, amqpServer } from 'nestjs-jsonrpc-kit/amqp';
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
 import { createClient, RpcClient } from 'nestjs-jsonrpc-kit/client';
 import { otel, otelClient } from 'nestjs-jsonrpc-kit/otel';
+import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { ConformanceRpc } from '../conformance/methods';
 import { replayTranscripts } from '../conformance/runner';
 import { bootError, request, startApp, TestApp, withApp } from '../support/app';
 import { startTelemetry } from '../support/telemetry';
-import { deferred, until } from '../support/wait';
+import { deferred, sleep, until } from '../support/wait';
 import { startRabbitMq } from './rabbitmq';
 
 let broker: Awaited<ReturnType<typeof startRabbitMq>>;
@@ -169,6 +170,45 @@ it('hands a call that a shutdown cuts off to the next worker', async () => {
   gate.resolve();
   await withWorker({ queue: 'drain' }, {}, () => call);
   expect(ran.splice(0)).toEqual(['hold', 'hold']);
+});
+
+it.each([
+  ['maxInFlight', { limits: { maxInFlight: 1 } }],
+  ['rateLimit()', { middleware: [rateLimit({ points: 2, duration: 1 })] }],
+])('runs each notification that %s turned away, once', (queue, options) =>
+  withWorker({ queue, maxDeliveries: 1 }, options, async ({ server }) => {
+    const done: number[] = [];
+    server.add('slowly', async ([n]: number[]) => done.push(await sleep(20).then(() => n)));
+    const client = clientOf({ queue });
+    await client.batch([1, 2, 3].map((n) => ['slowly', [n], { notify: true }] as const));
+    await client.notify('slowly', [4]);
+    await until(() => done.length >= 4);
+    await sleep(300);
+    expect(done.sort()).toEqual([1, 2, 3, 4]);
+  }),
+);
+
+it('leaves a notification that it turned away to the next worker', async () => {
+  const server = { queue: 'handed-on', maxDeliveries: 1 };
+  await withWorker(
+    server,
+    { middleware: [rateLimit({ points: 1, duration: 60 })] },
+    async ({ logs }) => {
+      for (const value of ['a', 'b'])
+        await clientOf({ queue: server.queue }).notify('record', [value]);
+      await until(() => logs.length > 0);
+    },
+  );
+  await withWorker(server, {}, () => until(() => ran.length === 2));
+  expect(ran.splice(0)).toEqual(['a', 'b']);
+});
+
+it('stops the boot if the reply exchange is missing', async () => {
+  expect(
+    await bootError(
+      setupOf({ queue: 'unanswerable', replyExchange: 'nowhere', connectTimeoutMs: 1000 }),
+    ),
+  ).toContain("no exchange 'nowhere'");
 });
 
 it('dead-letters a call that keeps killing workers, and none of its neighbours', async () => {

@@ -70,6 +70,8 @@ export function balance(options: BalanceOptions): RpcClientTransport {
   };
   const nodes = new Nodes(typeof given === 'function' ? given : () => given, connect, refreshMs);
 
+  const setAside = (member: Member): void => void (member.asideUntil = Date.now() + cooldownMs);
+
   function choose(members: Member[]): Member {
     const well = members.filter(({ asideUntil }) => asideUntil <= Date.now());
     // With all set aside, one of them is still a better bet than none.
@@ -85,7 +87,6 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     let current: { member: Member; copy: RpcClientMessage } | undefined;
     let isWanted = true;
     const start = Date.now();
-    const setAside = (member: Member): void => void (member.asideUntil = Date.now() + cooldownMs);
     message.onGiveUp = (request, isLast) => {
       isWanted = !isLast;
       // Given up for its time, not by its signal.
@@ -107,7 +108,10 @@ export function balance(options: BalanceOptions): RpcClientTransport {
         outcome.status === 'rejected' ? [outcome.reason] : outcome.value.map(({ error }) => error);
       const hasFailed = isWanted && errors.length > 0 && errors.every(isNodeFault);
       if (hasFailed) setAside(member);
-      if (hasFailed && (message.isIdempotent || errors.every(didNotRun))) {
+      // Replies say nothing of the notifications beside them.
+      const isAllKnown =
+        outcome.status === 'rejected' || message.requests.every(({ id }) => id !== undefined);
+      if (hasFailed && (message.isIdempotent || (isAllKnown && errors.every(didNotRun)))) {
         candidates = await untried();
         if (candidates.length === 0) candidates = await untried(true).catch(() => []);
         if (candidates.length > 0) continue;
@@ -122,10 +126,25 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     send,
     open: (settings) => void (client = settings),
     async *subscribe(request, own) {
-      const { transport } = choose(await nodes.list());
-      if (!transport.subscribe)
-        throw new TypeError('A subscription needs a connection: give balance() a "connect".');
-      yield* transport.subscribe(request, own);
+      const tried = new Set<Member>();
+      for (let candidates = await nodes.list(); ;) {
+        const member = choose(candidates);
+        if (!member.transport.subscribe)
+          throw new TypeError('A subscription needs a connection: give balance() a "connect".');
+        try {
+          yield* member.transport.subscribe(request, own);
+          // A node that leaves the list is closed, which is not the end of the events.
+          if (!member.isGone) return;
+          own.onGap?.();
+          candidates = await nodes.list();
+        } catch (error) {
+          if (!isNodeFault(error) || !didNotRun(error)) throw error;
+          setAside(member);
+          tried.add(member);
+          candidates = (await nodes.list()).filter((each) => !tried.has(each));
+          if (candidates.length === 0) throw error;
+        }
+      }
     },
     close: () => nodes.close(),
   };

@@ -15,6 +15,7 @@ const SCALARS: Record<string, string> = {
 export class TypeWriter {
   /** The identifier of each named schema. */
   readonly names = new Map<string, string>();
+  readonly #expanding = new Set<string>();
 
   constructor(private readonly document: OpenRpcDocument) {
     const taken = new Set(['Methods', 'Array', 'Record']);
@@ -35,8 +36,15 @@ export class TypeWriter {
     if (!isRecord(schema) || depth > 24) return schema === false ? 'never' : 'unknown';
     const inner = (part: unknown, deeper = indent): string => this.write(part, deeper, depth + 1);
     const { $ref, type, items, allOf } = schema;
-    if (typeof $ref === 'string')
-      return this.names.get($ref.replace(SCHEMAS, '')) ?? inner(resolve(schema, this.document));
+    if (typeof $ref === 'string') {
+      const name = this.names.get($ref.replace(SCHEMAS, ''));
+      // A type without a name cannot mention itself.
+      if (name || this.#expanding.has($ref)) return name ?? 'unknown';
+      this.#expanding.add($ref);
+      const expanded = inner(resolve(schema, this.document));
+      this.#expanding.delete($ref);
+      return expanded;
+    }
     const values = 'const' in schema ? [schema.const] : schema.enum;
     if (Array.isArray(values))
       return union(
@@ -52,7 +60,7 @@ export class TypeWriter {
         .join(' & ');
     if (type === 'array' || (!type && items)) {
       const tuple = schema.prefixItems ?? items;
-      if (Array.isArray(tuple)) return `[${tuple.map((part) => inner(part)).join(', ')}]`;
+      if (Array.isArray(tuple)) return tupleOf(schema, tuple, inner);
       const item = inner(items);
       return /^\w+$/.test(item) ? `${item}[]` : `Array<${item}>`;
     }
@@ -62,8 +70,14 @@ export class TypeWriter {
     const members = Object.entries((schema.properties ?? {}) as Record<string, JsonSchema>);
     if (members.length === 0) return `{ [key: string]: ${inner(schema.additionalProperties)} }`;
     const deeper = indent === undefined ? undefined : `${indent}  `;
-    const lines = members.map(([name, member]) => {
-      const line = `${keyOf(name)}${Array.isArray(schema.required) && schema.required.includes(name) ? '' : '?'}: ${inner(member, deeper)}`;
+    const entries = members.map(([name, member]): [string, JsonSchema] => [
+      keyOf(name) + (Array.isArray(schema.required) && schema.required.includes(name) ? '' : '?'),
+      member,
+    ]);
+    // An index signature must cover the named members too, so it cannot be narrower.
+    if (schema.additionalProperties) entries.push(['[key: string]', {}]);
+    const lines = entries.map(([key, member]) => {
+      const line = `${key}: ${inner(member, deeper)}`;
       return deeper ? `${comment([member.description], deeper)}${deeper}${line};\n` : line;
     });
     return deeper ? `{\n${lines.join('')}${indent}}` : `{ ${lines.join('; ')} }`;
@@ -108,8 +122,13 @@ export function toTypeScript(document: OpenRpcDocument): string {
 
 function paramsOf(method: OpenRpcMethod, writer: TypeWriter): string {
   const { params, paramStructure = 'either' } = method;
-  if (method['x-params'])
-    return `params?: ${method['x-params'].type ? writer.write(method['x-params']) : 'object'}`;
+  if (method['x-params']) {
+    const type = writer.write(method['x-params']);
+    const isRequired = variantsOf(method['x-params'])?.every(
+      ({ required }) => Array.isArray(required) && required.length > 0,
+    );
+    return `params${isRequired ? '' : '?'}: ${type === 'unknown' ? 'object' : type}`;
+  }
   const required = params.filter((param) => param.required).map(({ name }) => name);
   const lastRequired = params.findLastIndex((param) => param.required);
   const positions = params.map(({ schema, 'x-rest': isRest }, index) => {
@@ -123,6 +142,15 @@ function paramsOf(method: OpenRpcMethod, writer: TypeWriter): string {
     paramStructure !== 'by-name' && `[${positions.join(', ')}]`,
   ];
   return `params${lastRequired < 0 ? '?' : ''}: ${forms.filter(Boolean).join(' | ')}`;
+}
+
+function tupleOf(schema: JsonSchema, parts: unknown[], write: (part: unknown) => string): string {
+  const { minItems = parts.length } = schema;
+  const types = parts.map((part, index) =>
+    index < Number(minItems) ? write(part) : `(${write(part)})?`,
+  );
+  const rest = schema.prefixItems ? schema.items : schema.additionalItems;
+  return `[${[...types, ...(rest ? [`...Array<${write(rest)}>`] : [])].join(', ')}]`;
 }
 
 function union(types: string[]): string {

@@ -3,6 +3,7 @@ import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';
 import { resolve, variantsOf } from './walk.js';
 
+const MAX_PER_TYPE = 50;
 const LOWER_BOUNDS = ['minimum', 'exclusiveMinimum', 'minLength', 'minItems', 'minProperties'];
 const UPPER_BOUNDS = ['maximum', 'exclusiveMaximum', 'maxLength', 'maxItems', 'maxProperties'];
 // Whether one of these allows all that another does is too hard to tell, so any change counts.
@@ -22,7 +23,7 @@ const OPAQUE = [
 
 /** Tells where values that fit a sender's schema may not fit a receiver's. In doubt, it says so. */
 export class Comparison {
-  readonly #open = new Set<string>();
+  readonly #known = new Map<string, string[]>();
 
   constructor(
     private readonly senderDocument: object,
@@ -34,16 +35,30 @@ export class Comparison {
   misfits(sent: unknown, taken: unknown, path: string): string[] {
     const refs = [sent, taken].map((schema) => (isRecord(schema) ? schema.$ref : undefined));
     const pair = refs.some(Boolean) ? stringifyJson([sent, taken]) : '';
-    // A recursive type fits if all else in it does.
-    if (this.#open.has(pair)) return [];
-    if (pair) this.#open.add(pair);
-    const found = this.#compare(
-      resolve(sent ?? true, this.senderDocument),
-      resolve(taken ?? true, this.receiverDocument),
-      path,
-    );
-    this.#open.delete(pair);
-    return [...new Set(found)];
+    const compare = (at: string): string[] => [
+      ...new Set(
+        this.#compare(
+          resolve(sent ?? true, this.senderDocument),
+          resolve(taken ?? true, this.receiverDocument),
+          at,
+        ),
+      ),
+    ];
+    if (!pair) return compare(path);
+    // Types that refer to each other have far more paths than pairs, so each pair is compared once.
+    let found = this.#known.get(pair);
+    if (!found) {
+      const earlier = this.#known.size;
+      // A recursive type fits if all else in it does.
+      this.#known.set(pair, []);
+      found = compare('').slice(0, MAX_PER_TYPE);
+      // What seemed to fit meanwhile may have relied on that.
+      if (found.length > 0)
+        for (const [key, each] of [...this.#known].slice(earlier + 1))
+          if (each.length === 0) this.#known.delete(key);
+      this.#known.set(pair, found);
+    }
+    return found.map((misfit) => path + misfit);
   }
 
   #compare(sentGiven: unknown, taken: unknown, path: string): string[] {
@@ -102,9 +117,10 @@ export class Comparison {
         ? []
         : [`${path} ${this.isResult ? 'may now be' : 'may no longer be'} ${stringifyJson(value)}`];
     if (type === 'null') return [];
+    const own = boundsOf(sent, value);
     const tighter = [
-      ...LOWER_BOUNDS.filter((key) => key in taken && !(Number(sent[key]) >= Number(taken[key]))),
-      ...UPPER_BOUNDS.filter((key) => key in taken && !(Number(sent[key]) <= Number(taken[key]))),
+      ...LOWER_BOUNDS.filter((key) => key in taken && !(Number(own[key]) >= Number(taken[key]))),
+      ...UPPER_BOUNDS.filter((key) => key in taken && !(Number(own[key]) <= Number(taken[key]))),
       ...OPAQUE.filter(
         (key) => taken[key] && stringifyJson(taken[key]) !== stringifyJson(sent[key]),
       ),
@@ -153,12 +169,32 @@ export class Comparison {
           demanded.includes(name) && !promised.includes(name)
             ? [`${at} ${this.isResult ? 'may now be missing' : 'is now required'}`]
             : [];
-        return isSent && isTaken
-          ? [...presence, ...this.misfits(from[name], to[name], at)]
+        const given = isSent ? from[name] : sent.additionalProperties;
+        return isTaken && (isSent || isRecord(given))
+          ? [...presence, ...this.misfits(given, to[name], at)]
           : presence;
       })
       .concat(others, isClosed ? [`${path} no longer allows other properties`] : []);
   }
+}
+
+/** The bounds that a schema keeps, also where it says so in other words or by its one value. */
+function boundsOf(schema: JsonSchema, value: unknown): JsonSchema {
+  if (typeof value === 'string')
+    return { minLength: [...value].length, maxLength: [...value].length };
+  const { minimum = schema.exclusiveMinimum, maximum = schema.exclusiveMaximum } =
+    typeof value === 'number' ? { minimum: value, maximum: value } : schema;
+  const beyond = (bound: unknown, side: number): number =>
+    Number(bound) + side * (Math.abs(Number(bound)) * Number.EPSILON || Number.MIN_VALUE);
+  return {
+    minLength: 0,
+    minItems: 0,
+    exclusiveMinimum: beyond(minimum, -1),
+    exclusiveMaximum: beyond(maximum, 1),
+    ...schema,
+    minimum,
+    maximum,
+  };
 }
 
 function mergeSchemas(a: JsonSchema, b: JsonSchema): JsonSchema {

@@ -88,6 +88,7 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
   }
 
   async function deliver(message: RpcClientMessage, id: string, entry: Pending): Promise<void> {
+    const deadline = performance.now() + message.timeoutMs;
     const channel = await (broker ??= new Broker(library, options, setUp, onLost)).ready();
     if (!pending.has(id)) return;
     const isCall = message.requests.some((request) => request.id !== undefined);
@@ -95,7 +96,7 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
     const forCall = isCall && {
       replyTo,
       correlationId: id,
-      expiration: Math.ceil(Math.min(message.timeoutMs, 2 ** 31)),
+      expiration: Math.ceil(Math.min(Math.max(deadline - performance.now(), 0), 2 ** 31)),
       timestamp: Math.floor(Date.now() / 1000),
     };
     const properties = {

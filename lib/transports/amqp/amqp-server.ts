@@ -5,7 +5,7 @@ import { Bag } from '../../support/bag.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { withDeadline } from '../../support/deadline.js';
 import { AMQP_RULES, Broker, loadAmqp, type AmqpOptions } from './broker.js';
-import { work } from './worker.js';
+import { Worker } from './worker.js';
 
 /** How a queue or an exchange is declared; it must match what exists. */
 export interface AmqpDeclaration {
@@ -26,7 +26,7 @@ export interface AmqpServerOptions extends AmqpOptions {
   exchangeOptions?: (AmqpDeclaration & { type?: string }) | false;
   /** Default: the queue's name. */
   routingKey?: string;
-  /** Default: the default exchange. */
+  /** It must exist. Default: the default exchange. */
   replyExchange?: string;
   /** How many messages one worker runs at a time. Default: 32. */
   prefetch?: number;
@@ -62,6 +62,7 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
     maxDeliveries = 5,
   } = options;
   const routing = {
+    queue,
     retryQueue: `${queue}.retry`,
     deadLetterQueue: `${queue}.dead`,
     replyExchange,
@@ -70,6 +71,7 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
   const running = new Bag<Promise<void>>();
   let consumers: string[] = [];
   let broker: Broker | undefined;
+  let worker: Worker | undefined;
   let isPaused = false;
 
   async function setUp(channel: ConfirmChannel, endpoint: RpcEndpoint): Promise<void> {
@@ -79,8 +81,10 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
     if (exchange && exchangeOptions)
       await channel.assertExchange(exchange, exchangeOptions.type ?? 'direct', exchangeOptions);
     if (exchange) await channel.bindQueue(queue, exchange, routingKey);
+    if (replyExchange) await channel.checkExchange(replyExchange);
+    const own = (worker = new Worker(channel, endpoint, routing));
     consumers = [];
-    // Second tries go one at a time, so that a message that kills its worker takes no other along.
+    // Later tries go one at a time, so that a message that kills its worker takes no other along.
     for (const [name, count] of isPaused
       ? []
       : ([
@@ -91,7 +95,8 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
       const { consumerTag } = await channel.consume(name, (message) => {
         // The queue was deleted. A new channel declares it again.
         if (!message) return void channel.close().catch(() => undefined);
-        const done = work(message, channel, endpoint, routing)
+        const done = own
+          .handle(message)
           // Closing hands the message back to the broker.
           .catch(() => channel.close().catch(() => undefined))
           .finally(() => running.delete(ticket));
@@ -129,6 +134,7 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
     },
     async pause() {
       isPaused = true;
+      worker?.stop();
       await withDeadline(
         Promise.allSettled(consumers.map(async (tag) => broker?.channel?.cancel(tag))),
         2000,

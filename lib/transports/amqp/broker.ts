@@ -60,7 +60,8 @@ export class Broker {
   readonly #timeoutMs: number;
   readonly #delayMs: number;
   #opening:
-    { promise: Promise<ConfirmChannel>; resolve(channel: ConfirmChannel): void } | undefined;
+    | { promise: Promise<ConfirmChannel>; resolve(channel: ConfirmChannel | Promise<never>): void }
+    | undefined;
   #lastError: Error | undefined;
   #isClosed = false;
 
@@ -88,7 +89,7 @@ export class Broker {
   async ready(): Promise<ConfirmChannel> {
     if (this.channel) return this.channel;
     if (!this.#opening) {
-      let resolve!: (channel: ConfirmChannel) => void;
+      let resolve!: (channel: ConfirmChannel | Promise<never>) => void;
       this.#opening = { promise: new Promise((settle) => (resolve = settle)), resolve };
     }
     return withDeadline(this.#opening.promise, this.#timeoutMs, 'The broker').catch(
@@ -102,6 +103,8 @@ export class Broker {
 
   async close(): Promise<void> {
     this.#isClosed = true;
+    this.#opening?.resolve(Promise.reject(new Error('The connection was closed')));
+    this.#opening = undefined;
     // Closing the channel first lets its last acknowledgements out.
     const closing = Promise.resolve(this.channel?.close())
       .catch(() => undefined)

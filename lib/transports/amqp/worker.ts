@@ -1,12 +1,13 @@
 import type { ConfirmChannel, ConsumeMessage, Options } from 'amqplib';
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InternalError } from '../../protocol/standard-errors.js';
-import type { RpcHeaders } from '../../server/context.js';
-import type { RpcEndpoint, RpcReply } from '../../server/seams.js';
+import type { RpcEndpoint, RpcOrigin, RpcReply } from '../../server/seams.js';
 import { publish } from './broker.js';
 
 /** Where a worker's messages go. */
 export interface Routing {
+  queue: string;
   retryQueue: string;
   deadLetterQueue: string;
   replyExchange: string;
@@ -14,76 +15,98 @@ export interface Routing {
 }
 
 const DELIVERIES = 'x-rpc-deliveries';
-const BUSY_MS = 1000;
+// About a minute in all, well within the time that a broker gives a consumer.
+const WAITS_MS = [250, 500, 1000, 2000, ...Array<number>(12).fill(5000)];
 
-/** Handles one delivery. It is acknowledged last, so a worker that dies leaves it to another. */
-export async function work(
-  message: ConsumeMessage,
-  channel: ConfirmChannel,
-  endpoint: RpcEndpoint,
-  routing: Routing,
-): Promise<void> {
-  const { content, fields, properties } = message;
-  const origin = { transport: 'amqp', headers: headersOf(message) };
-  const { replyTo, correlationId } = properties as Options.Publish;
-  const answer = async ({ body, mediaType }: RpcReply): Promise<void> => {
-    // The bare media type: pjrpc refuses one with a charset.
-    if (body !== undefined && replyTo)
-      await publish(channel, routing.replyExchange, replyTo, Buffer.from(body), {
-        correlationId,
-        contentType: mediaType,
-      });
-  };
+/** Handles the deliveries of one channel. Each is acknowledged last, so a worker that dies leaves it to another. */
+export class Worker {
+  readonly #stopping = new AbortController();
 
-  if (fields.redelivered) {
-    // The broker says that it came before, but not how often, so a copy carries the count.
-    const deliveries = (Number(properties.headers?.[DELIVERIES]) || 0) + 1;
-    const isDead = deliveries >= routing.maxDeliveries;
-    const copy = {
+  constructor(
+    private readonly channel: ConfirmChannel,
+    private readonly endpoint: RpcEndpoint,
+    private readonly routing: Routing,
+  ) {
+    setMaxListeners(0, this.#stopping.signal);
+    channel.on('close', () => this.stop());
+  }
+
+  /** Ends the waiting of notifications that were turned away. */
+  stop(): void {
+    this.#stopping.abort();
+  }
+
+  async handle(message: ConsumeMessage): Promise<void> {
+    if (message.fields.redelivered) return this.#count(message);
+    let reply = await this.endpoint.receive(message.content, originOf(message));
+    // A caller can hear that it was turned away, and try again. Nobody would for a notification.
+    const mustWait = (): boolean =>
+      !message.properties.replyTo && !!reply.turnedAway && reply.turnedAway !== 'shuttingDown';
+    const { signal } = this.#stopping;
+    for (const waitMs of WAITS_MS) {
+      if (!mustWait() || !(await sleep(waitMs, true, { signal }).catch(() => false))) break;
+      reply = await this.endpoint.retry(reply);
+    }
+    if (reply.turnedAway === 'shuttingDown') return this.channel.nack(message);
+    // A copy, since a redelivery would count against it.
+    if (mustWait()) await this.#copy(message, this.routing.queue, timeLeft(message));
+    else await this.#answer(message, reply);
+    this.channel.ack(message);
+  }
+
+  // The broker says that it came before, but not how often, so a copy carries the count.
+  async #count(message: ConsumeMessage): Promise<void> {
+    const { queue, retryQueue, deadLetterQueue, maxDeliveries } = this.routing;
+    const deliveries = (Number(message.properties.headers?.[DELIVERIES]) || 0) + 1;
+    const headers = { ...message.properties.headers, [DELIVERIES]: deliveries };
+    if (deliveries < maxDeliveries) {
+      // Most workers die for no fault of a message, so where tries can be spared the second is at full pace.
+      const next = deliveries === 1 && maxDeliveries > 3 ? queue : retryQueue;
+      await this.#copy(message, next, { headers, ...timeLeft(message) });
+      return this.channel.ack(message);
+    }
+    await this.#copy(message, deadLetterQueue, { headers, expiration: undefined });
+    // Before the answer, which may be the very thing that fails.
+    this.channel.ack(message);
+    this.endpoint.logger.error(
+      `A message went to ${deadLetterQueue}, as ${deliveries} deliveries of it were never finished`,
+    );
+    const error = new InternalError({ reason: 'deadLettered', deliveries });
+    await this.#answer(
+      message,
+      await this.endpoint.refuse(message.content, originOf(message), error),
+    );
+  }
+
+  #copy(
+    { content, properties }: ConsumeMessage,
+    queue: string,
+    changes: Options.Publish,
+  ): Promise<void> {
+    return publish(this.channel, '', queue, content, {
       ...properties,
       userId: undefined,
-      headers: { ...properties.headers, [DELIVERIES]: deliveries },
-      ...(isDead ? { expiration: undefined } : timeLeft(message)),
-    };
-    await publish(
-      channel,
-      '',
-      isDead ? routing.deadLetterQueue : routing.retryQueue,
-      content,
-      copy,
-    );
-    if (isDead) {
-      endpoint.logger.error(
-        `A message went to ${routing.deadLetterQueue}, as ${deliveries} deliveries of it were never finished`,
-      );
-      await answer(
-        await endpoint.refuse(
-          content,
-          origin,
-          new InternalError({ reason: 'deadLettered', deliveries }),
-        ),
-      );
-    }
-  } else {
-    const reply = await endpoint.receive(content, origin);
-    // A caller can hear that this worker is busy, and try again. Nobody would for a notification.
-    if (reply.turnedAway === 'shuttingDown' || (reply.turnedAway && !replyTo)) {
-      if (reply.turnedAway === 'busy') await sleep(BUSY_MS);
-      return channel.nack(message);
-    }
-    await answer(reply);
+      ...changes,
+    });
   }
-  channel.ack(message);
+
+  async #answer({ properties }: ConsumeMessage, { body, mediaType }: RpcReply): Promise<void> {
+    const { replyTo, correlationId } = properties as Options.Publish;
+    if (body === undefined || !replyTo) return;
+    // The bare media type: pjrpc refuses one with a charset.
+    const options = { correlationId, contentType: mediaType };
+    await publish(this.channel, this.routing.replyExchange, replyTo, Buffer.from(body), options);
+  }
 }
 
-function headersOf({ properties: { headers = {}, contentType } }: ConsumeMessage): RpcHeaders {
+function originOf({ properties: { headers = {}, contentType } }: ConsumeMessage): RpcOrigin {
   const texts = Object.entries({ ...headers, 'content-type': contentType as unknown })
     .filter(
       ([, value]: [string, unknown]) =>
         Buffer.isBuffer(value) || ['string', 'number', 'boolean'].includes(typeof value),
     )
     .map(([name, value]) => [name.toLowerCase(), String(value)] as const);
-  return Object.fromEntries(texts);
+  return { transport: 'amqp', headers: Object.fromEntries(texts) };
 }
 
 // A copy's time would start anew. The timestamp is in whole seconds, rounded down.
