@@ -1,5 +1,5 @@
 import { RpcController, RpcMethod, RpcSubscription } from 'nestjs-jsonrpc-kit';
-import { finalize, mergeMap, NEVER, of, throwError, timer } from 'rxjs';
+import { finalize, mergeMap, NEVER, of, range, take, throwError, timer } from 'rxjs';
 import { withConnection } from './support/raw-connection';
 import { sleep } from './support/wait';
 
@@ -19,6 +19,9 @@ const broken = (name: string) =>
 class Methods {
   @RpcMethod() once(name: string) {
     return broken(name);
+  }
+  @RpcMethod() endless() {
+    return range(1, Infinity);
   }
   @RpcSubscription() follow(name: string) {
     return broken(name);
@@ -48,3 +51,13 @@ describe.each([[[]], [[{ intercept: (_: unknown, next: any) => next.handle() }]]
     );
   },
 );
+
+it('lets an interceptor stop a source that emits without a pause', () => {
+  const configure = (app: any) =>
+    app.useGlobalInterceptors({
+      intercept: (_: unknown, next: any) => next.handle().pipe(take(3)),
+    });
+  return withConnection('tcp, line', { providers: [Methods], configure }, async (raw) => {
+    expect((await raw.call('endless')).result).toBe(3);
+  });
+});

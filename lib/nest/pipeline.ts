@@ -9,7 +9,7 @@ import { applyFilters } from './filters.js';
 import { statusFor } from './http-errors.js';
 import type { Invocation } from './invocation.js';
 import type { Filters, Handler, PipelineParts } from './nest-internals.js';
-import { toResult, whenWritten, writtenError } from './results.js';
+import { toResult, whenWritten, withSafeTeardown, writtenError } from './results.js';
 import { subscribe } from './subscribe.js';
 
 /** What every pipeline of an endpoint shares. */
@@ -109,7 +109,7 @@ export class Pipeline {
     // A guard may refuse by writing the reply itself.
     if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
     if (!isAllowed) throw new ForbiddenException('Forbidden resource');
-    const callHandler = (): unknown => this.#callHandler(invocation);
+    const callHandler = (): unknown => andThen(this.#callHandler(invocation), withSafeTeardown);
     const intercept = (next: () => Promise<unknown>): Promise<unknown> =>
       interceptorsConsumer.intercept(
         this.#interceptors,

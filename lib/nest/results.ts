@@ -1,4 +1,4 @@
-import { isObservable, type Observable, type Subscription } from 'rxjs';
+import { isObservable, Observable, takeWhile, type Subscription } from 'rxjs';
 import type { Call } from '../server/call.js';
 import { isThenable } from '../support/maybe-async.js';
 import { translateReply } from './http-errors.js';
@@ -9,6 +9,32 @@ export function toResult(value: unknown, call: Call): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (isThenable(value)) return Promise.resolve(value).then((arrived) => toResult(arrived, call));
   return isObservable(value) ? lastValue(value, call) : value;
+}
+
+/**
+ * The value, but if it is an Observable, one whose teardown fails it by throwing. Between the
+ * operators of Nest 11's interceptors, RxJS would leave that uncaught.
+ */
+export function withSafeTeardown(value: unknown): unknown {
+  if (!isObservable(value)) return value;
+  return new Observable((subscriber) => {
+    let subscription: Subscription | undefined = undefined;
+    const end = (finish: () => void): void => {
+      try {
+        subscription?.unsubscribe();
+      } catch (thrown) {
+        return subscriber.error(thrown);
+      }
+      finish();
+    };
+    // A source that emits at once cannot be unsubscribed yet, when an interceptor has had enough.
+    subscription = value.pipe(takeWhile(() => !subscriber.closed)).subscribe({
+      next: (item) => subscriber.next(item),
+      error: (thrown) => end(() => subscriber.error(thrown)),
+      complete: () => end(() => subscriber.complete()),
+    });
+    return subscription;
+  });
 }
 
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
