@@ -19,6 +19,16 @@ export interface PipelineTools {
   failures: Failures;
 }
 
+interface Enhancers {
+  guards: CanActivate[];
+  interceptors: NestInterceptor[];
+  filters: Filters;
+  pipes: ArgumentTools['pipes'];
+}
+
+/** The methods of a provider that have no metadata of their own all have the same enhancers. */
+const enhancersOfClasses = new WeakMap<object, Enhancers>();
+
 /** Runs one method of one instance under its enhancers, in Nest's order. */
 export class Pipeline {
   /** The global, class and method pipes. */
@@ -39,10 +49,18 @@ export class Pipeline {
     const { module, wrapper } = definition;
     const handler = (this.#handler = definition.handlerOf(instance));
     const scope = [instance, handler, module.token, contextId, wrapper.id] as const;
-    this.#guards = parts.guardsContextCreator.create(...scope);
-    this.#interceptors = parts.interceptorsContextCreator.create(...scope);
-    this.#filters = parts.filtersContextCreator.create(...scope);
-    this.pipes = parts.pipesContextCreator.create(...scope);
+    const isPlain = !contextId && Reflect.getOwnMetadataKeys(handler).length === 0;
+    const enhancers = (isPlain && enhancersOfClasses.get(wrapper)) || {
+      guards: parts.guardsContextCreator.create(...scope),
+      interceptors: parts.interceptorsContextCreator.create(...scope),
+      filters: parts.filtersContextCreator.create(...scope),
+      pipes: parts.pipesContextCreator.create(...scope),
+    };
+    if (isPlain) enhancersOfClasses.set(wrapper, enhancers);
+    this.#guards = enhancers.guards;
+    this.#interceptors = enhancers.interceptors;
+    this.#filters = enhancers.filters;
+    this.pipes = enhancers.pipes;
     this.#resolveArguments = argumentsResolver(definition, {
       pipes: this.pipes,
       instantiate: (pipes) =>

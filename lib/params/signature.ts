@@ -36,12 +36,13 @@ const LITERAL_TYPES: Record<string, RpcClass> = {
 /** The parameters of a method, or `undefined` where its source does not show them. */
 export function readSignature(method: object): SourceParameter[] | undefined {
   const source = Function.prototype.toString.call(method);
-  // Most lists are bare names, and starting the parser for each would double the boot's work.
-  const names = /^[\w$ *]*\(([\w$\s,]*)\)/.exec(source)?.[1]?.match(/[\w$]+|^\s*$/g);
-  if (names)
-    return names
-      .filter((name) => name.trim())
-      .map((name) => ({ name, isRest: false, hasDefault: false }));
+  // Most lists are plain, and starting the parser for each would double the boot's work.
+  const plain = /^[\w$ *]*\(([\w$\s,=]*)\)/
+    .exec(source)?.[1]
+    ?.split(',')
+    .filter((part) => part.trim())
+    .map(describePlain);
+  if (plain?.every((parameter) => parameter !== undefined)) return plain;
   try {
     const list = parameterList(source);
     return (parseExpressionAt(`function ${list} {}`, 0, OPTIONS) as FunctionExpression).params.map(
@@ -68,6 +69,15 @@ function parameterList(source: string): string {
     if (start >= 0 && depth === 0) return source.slice(start, end);
   }
   throw new SyntaxError('no parameter list');
+}
+
+/** A bare name, or one whose default is digits. */
+function describePlain(text: string): SourceParameter | undefined {
+  const [, name, digits] = /^\s*([\w$]+)\s*(?:=\s*(0|[1-9]\d*)\s*)?$/.exec(text) ?? [];
+  if (!name) return undefined;
+  return digits === undefined
+    ? { name, isRest: false, hasDefault: false }
+    : { name, isRest: false, hasDefault: true, literal: Number(digits), literalType: Number };
 }
 
 function describe(node: Pattern): SourceParameter {

@@ -91,10 +91,14 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   }
 
   #spell(key: string, visit: (spelling: string, route: Route) => void): void {
-    for (const [index, route] of (this.#versions.get(key) ?? []).entries()) {
+    const routes = this.#versions.get(key);
+    if (!routes) return;
+    const names = [key, key.replaceAll('/', '.')];
+    if (this.separator === '_') names.push(key.replaceAll('/', '_'));
+    for (const route of routes) {
       const { version } = route.info.options;
-      for (const name of [key, key.replaceAll('/', '.'), key.replaceAll('/', this.separator)]) {
-        if (index === 0) visit(name, route);
+      for (const name of names) {
+        if (route === routes[0]) visit(name, route);
         if (version !== undefined) visit(`${name}@${version}`, route);
       }
     }
