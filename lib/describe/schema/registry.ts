@@ -20,7 +20,10 @@ const BUILT_INS = new Map<unknown, JsonSchema>([
   [Array, { type: 'array' }],
 ]);
 
-/** Turns types into schemas, and keeps the named ones of one document. */
+/**
+ * Turns types into schemas, and keeps the named ones of one document. class-validator-jsonschema
+ * would merge two classes of one name.
+ */
 export class SchemaRegistry {
   readonly schemas: Record<string, JsonSchema> = {};
   readonly #names = new Map<unknown, Map<string, string>>();
