@@ -1,7 +1,6 @@
 import { stringifyJson } from '../protocol/json.js';
 import { InvalidParamsError } from '../protocol/standard-errors.js';
 import type { Endpoint } from '../server/endpoint.js';
-import { Exchange } from '../server/exchange.js';
 import type { HttpOrigin } from '../server/http/http-origin.js';
 import type { HttpReply } from '../server/http/http-reply.js';
 import { matchingStatus } from '../protocol/http-status.js';
@@ -99,13 +98,8 @@ export class Publisher {
 
     // Whoever may not call `rpc.discover` gets nothing here either.
     const { endpoint, options } = this;
-    const exchange = new Exchange(origin, endpoint.defaultFormat.codec, false);
-    const call = endpoint.createCall(
-      { method: 'rpc.discover', params: undefined, id: null },
-      exchange,
-    );
-    exchange.calls = [call];
-    await endpoint.dispatcher.dispatch(exchange);
+    const call = endpoint.directCall('rpc.discover', undefined, origin);
+    const exchange = await endpoint.dispatcher.dispatch(call.exchange);
     const json = (status: number, value: unknown): HttpReply =>
       reply(status, 'application/json', stringifyJson(value), exchange.headers);
     if (call.error)

@@ -1,4 +1,4 @@
-import { isObservable, Observable, takeWhile, type Subscription } from 'rxjs';
+import { isObservable, Observable, takeWhile, type Observer, type Subscription } from 'rxjs';
 import type { Call } from '../server/call.js';
 import { isThenable } from '../support/maybe-async.js';
 import { translateReply } from './http-errors.js';
@@ -17,24 +17,14 @@ export function toResult(value: unknown, call: Call): unknown {
  */
 export function withSafeTeardown(value: unknown): unknown {
   if (!isObservable(value)) return value;
-  return new Observable((subscriber) => {
-    let subscription: Subscription | undefined = undefined;
-    const end = (finish: () => void): void => {
-      try {
-        subscription?.unsubscribe();
-      } catch (thrown) {
-        return subscriber.error(thrown);
-      }
-      finish();
-    };
-    // A source that emits at once cannot be unsubscribed yet, when an interceptor has had enough.
-    subscription = value.pipe(takeWhile(() => !subscriber.closed)).subscribe({
+  // A source that emits at once cannot be unsubscribed yet, when an interceptor has had enough.
+  return new Observable((subscriber) =>
+    observe(value.pipe(takeWhile(() => !subscriber.closed)), {
       next: (item) => subscriber.next(item),
-      error: (thrown) => end(() => subscriber.error(thrown)),
-      complete: () => end(() => subscriber.complete()),
-    });
-    return subscription;
-  });
+      error: (thrown) => subscriber.error(thrown),
+      complete: () => subscriber.complete(),
+    }),
+  );
 }
 
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
@@ -60,27 +50,43 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (call.abortReason && call.isDone) throw call.abortReason;
     let last: unknown;
-    let subscription: Subscription | undefined = undefined;
-    // Unsubscribing first catches a teardown that throws, which RxJS would leave uncaught.
-    const end = (settle: (value: never) => void, value: unknown): void => {
-      try {
-        subscription?.unsubscribe();
-        settle(value as never);
-      } catch (thrown) {
-        reject(
-          thrown instanceof Error
-            ? thrown
-            : new Error('An Observable failed to stop', { cause: thrown }),
-        );
-      }
-    };
-    subscription = source.subscribe({
+    const subscription = observe(source, {
       next: (value) => (last = value),
-      error: (thrown) => end(reject, thrown),
-      complete: () => end(resolve, last),
+      error: reject,
+      complete: () => resolve(last),
     });
     // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
-    const stop = (reason: Error): void => end(reject, reason);
+    const stop = (reason: Error): void => reject(release(subscription) ?? reason);
     call.onAbort = stop;
   });
+}
+
+// Unsubscribing before the end is told catches a teardown that throws, which RxJS would leave uncaught.
+function observe(
+  source: Observable<unknown>,
+  { next, error, complete }: Observer<unknown>,
+): Subscription {
+  let subscription: Subscription | undefined = undefined;
+  subscription = source.subscribe({
+    next,
+    error: (thrown) => error(release(subscription) ?? thrown),
+    complete() {
+      const failure = release(subscription);
+      if (failure) error(failure);
+      else complete();
+    },
+  });
+  return subscription;
+}
+
+/** Unsubscribes, and returns what the teardown threw. */
+function release(subscription: Subscription | undefined): Error | undefined {
+  try {
+    subscription?.unsubscribe();
+    return undefined;
+  } catch (thrown) {
+    return thrown instanceof Error
+      ? thrown
+      : new Error('An Observable failed to stop', { cause: thrown });
+  }
 }

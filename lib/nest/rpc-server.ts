@@ -3,7 +3,7 @@ import { CancelledError } from '../protocol/standard-errors.js';
 import type { RpcPeer } from '../server/connection/peer.js';
 import type { RpcHeaders } from '../server/context.js';
 import type { Endpoint } from '../server/endpoint.js';
-import { Exchange } from '../server/exchange.js';
+import type { Exchange } from '../server/exchange.js';
 import type { RpcOrigin } from '../server/seams.js';
 import type { Endpoints } from './endpoints.js';
 import type { RpcHandler } from './runtime-methods.js';
@@ -40,10 +40,8 @@ export class RpcServer {
     params?: unknown,
     context: RpcCallContext = {},
   ): Promise<Result> {
-    const exchange = new Exchange(originOf(context), this.#endpoint.defaultFormat.codec, false);
-    const call = this.#endpoint.createCall({ method, params, id: null }, exchange);
-    exchange.calls = [call];
-    await this.#dispatch(exchange, context.signal);
+    const call = this.#endpoint.directCall(method, params, originOf(context));
+    await this.#dispatch(call.exchange, context.signal);
     if (call.error) throw call.error;
     return call.result as Result;
   }

@@ -1,12 +1,13 @@
 import { instanceToPlain } from 'class-transformer';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
+import { joinPath } from '../support/join-path.js';
 import { andThen } from '../support/maybe-async.js';
 import type { Check } from './check.js';
 import { DtoBuilder } from './dto-builder.js';
 import { DtoValidator, type Failure } from './dto-validator.js';
 import { checkSizes, withoutPrototypeKeys } from './plain-data.js';
-import { joinPath, REFUSED, type Problems } from './problems.js';
+import { REFUSED, type Problems } from './problems.js';
 
 /** Reports the broken rules of a DTO, and returns `REFUSED` or a promise of it. */
 export type Refuse = (failures: Failure[], path: string, problems: Problems) => unknown;

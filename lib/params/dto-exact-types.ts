@@ -1,9 +1,10 @@
 import type { RpcClass } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
+import { joinPath } from '../support/join-path.js';
 import { eachItem, type Check } from './check.js';
 import { fieldsOf, isDto, type DtoField } from './dto-metadata.js';
 import { checkBigInt, checkDate, refuseBigInt } from './primitives.js';
-import { joinPath, REFUSED } from './problems.js';
+import { REFUSED } from './problems.js';
 
 // A property with one of these rules wants the text, whatever its declared type.
 const TEXT_RULES = new Set(['isString', 'isDateString', 'isIso8601', 'isNumberString', 'matches']);

@@ -1,10 +1,11 @@
 import type { Ajv, ErrorObject, Options } from 'ajv';
 import type { RpcParamInfo, RpcSchema } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
+import { joinPath } from '../support/join-path.js';
 import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import peer from '../support/peer.cjs';
 import type { Check } from './check.js';
-import { joinPath, MAX_VIOLATIONS, REFUSED } from './problems.js';
+import { MAX_VIOLATIONS, REFUSED } from './problems.js';
 
 interface Issue {
   message: string;

@@ -4,13 +4,12 @@ import {
   MethodNotFoundError,
   ResponseTooLargeError,
   TimedOutError,
-  TooManyRequestsError,
 } from '../protocol/standard-errors.js';
 import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
 import type { Call } from './call.js';
 import type { Exchange } from './exchange.js';
 import type { Failures } from './failures.js';
-import { InFlight, shuttingDown } from './in-flight.js';
+import { busy, InFlight, shuttingDown } from './in-flight.js';
 import type { RpcEndpoint, RpcMiddlewareFunction } from './seams.js';
 import type { Settings } from './settings.js';
 
@@ -108,13 +107,7 @@ export class Dispatcher {
     const refusal = call.request.error ?? call.abortReason;
     if (refusal) throw refusal;
     const max = this.settings.limits.maxInFlight;
-    if (this.inFlight.calls >= max) {
-      throw new TooManyRequestsError('Server is busy', {
-        reason: 'busy',
-        limit: 'maxInFlight',
-        max,
-      });
-    }
+    if (this.inFlight.calls >= max) throw busy('maxInFlight', max);
   }
 
   #wait(call: Call, value: PromiseLike<unknown>): Promise<void> {

@@ -99,7 +99,7 @@ export class Endpoint implements RpcEndpoint {
     exchange.isBatch = isBatch;
     exchange.calls = calls
       .filter(turnedAwayFor)
-      .map(({ request }) => this.createCall(request, exchange));
+      .map(({ request }) => this.#createCall(request, exchange));
     return this.dispatcher.dispatch(exchange);
   }
 
@@ -164,9 +164,9 @@ export class Endpoint implements RpcEndpoint {
         if (message.length === 0) throw new InvalidRequestError({ reason: 'the batch is empty' });
         if (message.length > maxBatchSize) throw overLimit('maxBatchSize', maxBatchSize);
         exchange.isBatch = true;
-        exchange.calls = message.map((request) => this.createCall(request, exchange));
+        exchange.calls = message.map((request) => this.#createCall(request, exchange));
       } else {
-        exchange.calls = [this.createCall(message, exchange)];
+        exchange.calls = [this.#createCall(message, exchange)];
       }
       return exchange;
     } catch (thrown) {
@@ -176,17 +176,25 @@ export class Endpoint implements RpcEndpoint {
     }
   }
 
+  /** One call that comes as values, and whose outcome is not encoded. It has not started yet. */
+  directCall(method: string, params: unknown, origin: RpcOrigin): Call {
+    const exchange = new Exchange(origin, this.defaultFormat.codec, false);
+    const call = this.#createCall({ method, params, id: null }, exchange);
+    exchange.calls = [call];
+    return call;
+  }
+
   /** A message that is refused as a whole. Dispatching it tells the hooks and `mapError`. */
   refusal(error: RpcError, origin: RpcOrigin, codec = this.defaultFormat.codec): Exchange {
     const exchange = new Exchange(origin, codec);
     exchange.isRefused = true;
     exchange.calls = [
-      this.createCall({ method: '', params: undefined, id: null, error }, exchange),
+      this.#createCall({ method: '', params: undefined, id: null, error }, exchange),
     ];
     return exchange;
   }
 
-  createCall(request: RpcRequest, exchange: Exchange): Call {
+  #createCall(request: RpcRequest, exchange: Exchange): Call {
     if (request.error) return new Call(request, undefined, exchange, this.name);
     const route = this.router.find(request.method);
     const call =

@@ -8,6 +8,11 @@ export function shuttingDown(started?: true): RpcError {
   return new TooManyRequestsError('Server is shutting down', { reason: 'shuttingDown', started });
 }
 
+/** The refusal of a call for which a limit leaves no room now. */
+export function busy(limit: string, max: number): RpcError {
+  return new TooManyRequestsError('Server is busy', { reason: 'busy', limit, max });
+}
+
 /** The messages that are being waited for, so that a shutdown can let them finish. */
 export class InFlight {
   /** How many calls are running. */

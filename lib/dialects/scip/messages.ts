@@ -7,6 +7,7 @@ import {
 } from '../../client/index.js';
 import { parseJson, readText } from '../../codec/index.js';
 import { isRecord } from '../../support/check-options.js';
+import { joinPath } from '../../support/join-path.js';
 import { ERROR, PARAMS, QUERY_RESULT, type Issue, type Shape } from './shapes.js';
 import type * as Scip from './types.js';
 
@@ -121,10 +122,7 @@ function read<T>(shape: Shape, given: unknown): T {
   const [first] = issues;
   if (!first) return value as T;
   const violations = issues.map(({ path, code, message }) => ({
-    path: path
-      .map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`))
-      .join('')
-      .slice(1),
+    path: joinPath('', path),
     rule: code,
     message,
   }));

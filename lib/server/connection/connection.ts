@@ -10,6 +10,7 @@ import { Bag } from '../../support/bag.js';
 import type { Call } from '../call.js';
 import type { Endpoint } from '../endpoint.js';
 import type { Exchange } from '../exchange.js';
+import { busy } from '../in-flight.js';
 import type { RpcOrigin } from '../seams.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from './peer.js';
@@ -60,12 +61,8 @@ export class Connection implements RpcConnection {
     if (isUrgent || (this.#queue.length === 0 && this.#hasRoom())) return this.#run(exchange);
     const max = this.endpoint.limits.maxBufferedBytes;
     if (this.#queuedBytes > max && !this.#isPaused) {
-      const busy = new TooManyRequestsError('Server is busy', {
-        reason: 'busy',
-        limit: 'maxBufferedBytes',
-        max,
-      });
-      for (const call of exchange.calls) call.abort(busy);
+      const refusal = busy('maxBufferedBytes', max);
+      for (const call of exchange.calls) call.abort(refusal);
       this.#run(exchange);
     } else {
       const bytes = body.length + CALL_BYTES * exchange.calls.length;
@@ -94,14 +91,13 @@ export class Connection implements RpcConnection {
   }
 
   abandoned(): void {
-    // Nobody waits for a notification, so its sender's leaving does not stop it.
-    for (const call of this.#unanswered()) if (!call.isNotification) call.warn(gone());
+    for (const call of this.#awaited()) call.warn(gone());
   }
 
   closed(): void {
     if (!this.endpoint.connections.delete(this)) return;
     this.outbox.isOpen = false;
-    for (const call of this.#unanswered()) if (!call.isNotification) call.abort(gone());
+    for (const call of this.#awaited()) call.abort(gone());
     this.ended();
   }
 
@@ -152,14 +148,14 @@ export class Connection implements RpcConnection {
   }
 
   #cancel(id: unknown): void {
-    for (const call of this.#unanswered())
-      if (id !== undefined && call.id === id) call.end(new CancelledError());
+    for (const call of this.#awaited()) if (call.id === id) call.end(new CancelledError());
   }
 
-  #unanswered(): Call[] {
+  // Nobody waits for a notification, so it cannot be cancelled, and its sender's leaving does not stop it.
+  #awaited(): Call[] {
     return [...this.#running.items(), ...this.#queue.map(({ exchange }) => exchange)]
       .flatMap(({ calls }) => calls)
-      .filter(({ isDone }) => !isDone);
+      .filter(({ isDone, isNotification }) => !isDone && !isNotification);
   }
 
   #hasRoom(): boolean {
