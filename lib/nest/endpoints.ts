@@ -9,6 +9,7 @@ import { define } from './definition.js';
 import { definitionsOn, explore } from './explorer.js';
 import { translateException } from './http-errors.js';
 import { KEYS } from './metadata.js';
+import type { KnownEnhancers } from './pipeline.js';
 import { RouteFactory } from './route-factory.js';
 import { declareFunction, type RpcHandler } from './runtime-methods.js';
 
@@ -44,9 +45,10 @@ export class Endpoints {
   async prepare(): Promise<void> {
     const declarations = explore(this.modules);
     const settings = this.all.map((endpoint) => endpoint.settings);
+    const known: KnownEnhancers = new Map();
     for (const endpoint of this.all) {
       for (const definition of definitionsOn(endpoint.settings, settings, declarations)) {
-        endpoint.router.add(this.routes.create(definition, endpoint));
+        endpoint.router.add(this.routes.create(definition, endpoint, known));
       }
     }
 

@@ -17,6 +17,8 @@ export interface PipelineTools {
   parts: PipelineParts;
   readRouteParam: ArgumentTools['readRouteParam'];
   failures: Failures;
+  /** Given at boot, when the global enhancers stand still. */
+  known?: KnownEnhancers | undefined;
 }
 
 interface Enhancers {
@@ -26,8 +28,8 @@ interface Enhancers {
   pipes: ArgumentTools['pipes'];
 }
 
-/** The methods of a provider that have no metadata of their own all have the same enhancers. */
-const enhancersOfClasses = new WeakMap<object, Enhancers>();
+/** For each provider, the enhancers that all its methods without metadata share. */
+export type KnownEnhancers = Map<object, Enhancers>;
 
 /** Runs one method of one instance under its enhancers, in Nest's order. */
 export class Pipeline {
@@ -49,14 +51,16 @@ export class Pipeline {
     const { module, wrapper } = definition;
     const handler = (this.#handler = definition.handlerOf(instance));
     const scope = [instance, handler, module.token, contextId, wrapper.id] as const;
-    const isPlain = !contextId && Reflect.getOwnMetadataKeys(handler).length === 0;
-    const enhancers = (isPlain && enhancersOfClasses.get(wrapper)) || {
+    // Nest also reads what a handler inherits, as a wrapper does from the method that it wraps.
+    const known =
+      !contextId && Reflect.getMetadataKeys(handler).length === 0 ? tools.known : undefined;
+    const enhancers = known?.get(wrapper) ?? {
       guards: parts.guardsContextCreator.create(...scope),
       interceptors: parts.interceptorsContextCreator.create(...scope),
       filters: parts.filtersContextCreator.create(...scope),
       pipes: parts.pipesContextCreator.create(...scope),
     };
-    if (isPlain) enhancersOfClasses.set(wrapper, enhancers);
+    known?.set(wrapper, enhancers);
     this.#guards = enhancers.guards;
     this.#interceptors = enhancers.interceptors;
     this.#filters = enhancers.filters;

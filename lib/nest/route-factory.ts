@@ -15,7 +15,7 @@ import {
   REQUEST_CONTEXT_ID,
   routeParamReader,
 } from './nest-internals.js';
-import { Pipeline, type PipelineTools } from './pipeline.js';
+import { Pipeline, type KnownEnhancers, type PipelineTools } from './pipeline.js';
 import { checkEnhancers, checkValidation } from './setup-checks.js';
 
 type Run = (invocation: Invocation) => unknown;
@@ -31,12 +31,13 @@ export class RouteFactory {
   ) {}
 
   /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
-  create(definition: Definition, { failures, logger }: Endpoint): Route {
+  create(definition: Definition, { failures, logger }: Endpoint, known?: KnownEnhancers): Route {
     const { info, binding, action, wrapper, source } = definition;
     const tools = {
       parts: partsOf(this.creator),
       readRouteParam: (this.#readRouteParam ??= routeParamReader(this.config)),
       failures,
+      known,
     };
     // A scoped provider has no instance yet, but its prototype carries all that is read here.
     const instance = (wrapper.instance ??
