@@ -298,3 +298,31 @@ describe.each(platforms)('mounting on %s', (platform) => {
     });
   });
 });
+
+it("takes a path from Express's catch-all route while a method is at or under it", () => {
+  @Controller()
+  class FallbackController {
+    @All('*path') any() {
+      return { result: 'rest' };
+    }
+  }
+  return withApp({ platform: 'express', controllers: [FallbackController] }, async (app) => {
+    const paths = ['shop', 'shop/cart', 'shop.cart/add', 'shop/car'];
+    const servers = () =>
+      Promise.all(
+        paths.map(async (path) => {
+          const { body } = await app.post(request('none'), {}, `/rpc/${path}`);
+          return body.result ?? 'rpc';
+        }),
+      );
+    app.server.add('shop/list', () => 0);
+    app.server.add('shop/cart/add', () => 1, { version: 1 });
+    app.server.add('shop/cart/add', () => 2, { version: 2 });
+    app.server.remove('shop/cart/add@1');
+    expect(await servers()).toEqual(['rpc', 'rpc', 'rpc', 'rest']);
+    app.server.remove('shop/cart/add');
+    expect(await servers()).toEqual(['rpc', 'rest', 'rest', 'rest']);
+    app.server.remove('shop/list');
+    expect(await servers()).toEqual(['rest', 'rest', 'rest', 'rest']);
+  });
+});

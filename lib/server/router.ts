@@ -7,6 +7,8 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
   readonly #versions = new Map<string, Route[]>();
   /** The usual spellings, so that most calls cost one look-up. */
   readonly #spellings = new Map<string, Route>();
+  /** How many routes are at or under each name, so that no request walks all the names. */
+  readonly #namespaces = new Map<string, number>();
 
   /** Counts the changes. */
   revision = 0;
@@ -33,9 +35,7 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
 
   /** Whether any method is at or under the name. */
   hasNamespace(namespace: string): boolean {
-    const prefix = `${nameKey(bareName(namespace), this.separator)}/`;
-    for (const key of this.#versions.keys()) if (`${key}/`.startsWith(prefix)) return true;
-    return false;
+    return this.#namespaces.has(nameKey(bareName(namespace), this.separator));
   }
 
   /** The description of every method, by name. */
@@ -83,11 +83,21 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
 
   #set(key: string, routes: Route[]): void {
     this.revision++;
+    this.#count(key, routes.length - (this.#versions.get(key)?.length ?? 0));
     this.#spell(key, (spelling) => this.#spellings.delete(spelling));
     routes.sort((a, b) => (b.info.options.version ?? 0) - (a.info.options.version ?? 0));
     if (routes.length > 0) this.#versions.set(key, routes);
     else this.#versions.delete(key);
     this.#spell(key, (spelling, route) => this.#spellings.set(spelling, route));
+  }
+
+  #count(key: string, change: number): void {
+    for (let end = key.length; end > 0; end = key.lastIndexOf('/', end - 1)) {
+      const namespace = key.slice(0, end);
+      const count = (this.#namespaces.get(namespace) ?? 0) + change;
+      if (count > 0) this.#namespaces.set(namespace, count);
+      else this.#namespaces.delete(namespace);
+    }
   }
 
   #spell(key: string, visit: (spelling: string, route: Route) => void): void {
