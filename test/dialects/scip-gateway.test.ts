@@ -221,7 +221,11 @@ it('tries a callback again after a timeout or a 5xx, so many times', () =>
 
 it("replaces and ends only the caller's own subscriptions", () => {
   const [first, second] = ['first', 'second'].map((name) => ({ 'x-api-key': name.repeat(5) }));
-  const keys = { [first['x-api-key']]: { id: 1 }, [second['x-api-key']]: { id: 2 } };
+  // `id` tells users apart before `sub` does, as in a rate limit.
+  const keys = {
+    [first['x-api-key']]: { id: 1, sub: 'team' },
+    [second['x-api-key']]: { id: 2, sub: 'team' },
+  };
   return withGateway(
     {},
     async (app, hook) => {

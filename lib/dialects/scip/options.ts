@@ -48,7 +48,7 @@ export interface ScipOptions extends Pick<ModuleMetadata, 'imports'> {
   maxInvocations?: number;
   /** Default: 10,000. */
   maxSubscriptions?: number;
-  /** Whose a subscription is. Default: the user's `sub` or `id`, else the user, else the address. */
+  /** Whose a subscription is. Default: the user's `id` or `sub`, else the user, else the address. */
   ownerOf?: (ctx: RpcContext) => string;
   /** The endpoints that the methods are on. Default: `['default']`. */
   endpoints?: readonly string[];

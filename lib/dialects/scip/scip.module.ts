@@ -117,6 +117,6 @@ function controllerFor({ endpoints, ownerOf = defaultOwner }: ScipOptions): Type
 }
 
 function defaultOwner({ user, ip }: RpcContext): string {
-  const { sub, id } = Object(user) as Record<string, unknown>;
-  return stringifyJson(user ? { user: sub ?? id ?? user } : { ip });
+  const { id, sub } = Object(user) as Record<string, unknown>;
+  return stringifyJson(user ? { user: id ?? sub ?? user } : { ip });
 }
