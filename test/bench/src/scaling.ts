@@ -27,40 +27,40 @@ const cases: [name: string, message: (scale: number) => unknown, expected: RegEx
 export async function scaling() {
   const { app, server } = await inProcess();
 
-  async function measure(message: unknown, expected: RegExp) {
-    const body = Buffer.from(typeof message === 'string' ? message : JSON.stringify(message));
-    const runs = [];
-    for (let run = 0; run < 9; run++) {
-      const before = heapUsed();
-      const profiler = new GCProfiler();
-      profiler.start();
-      const start = performance.now();
-      const reply = await server.handle(body);
-      const ms = performance.now() - start;
-      const after = process.memoryUsage().heapUsed;
-      // What collections freed on the way was allocated too.
-      const freed = profiler
-        .stop()
-        .statistics.reduce(
-          (sum, gc) =>
-            sum + gc.beforeGC.heapStatistics.usedHeapSize - gc.afterGC.heapStatistics.usedHeapSize,
-          0,
-        );
-      assert.match(reply!, expected);
-      runs.push({ ms, mb: (after - before + freed) / 2 ** 20 });
-    }
-    return {
-      size: body.length / 2 ** 20,
-      ms: median(runs.map(({ ms }) => ms)),
-      mb: median(runs.map(({ mb }) => mb)),
-    };
+  async function measure(body: Buffer, expected: RegExp) {
+    const before = heapUsed();
+    const profiler = new GCProfiler();
+    profiler.start();
+    const start = performance.now();
+    const reply = await server.handle(body);
+    const ms = performance.now() - start;
+    const after = process.memoryUsage().heapUsed;
+    // What collections freed on the way was allocated too.
+    const freed = profiler
+      .stop()
+      .statistics.reduce(
+        (sum, gc) =>
+          sum + gc.beforeGC.heapStatistics.usedHeapSize - gc.afterGC.heapStatistics.usedHeapSize,
+        0,
+      );
+    assert.match(reply!, expected);
+    return { ms, mb: (after - before + freed) / 2 ** 20 };
   }
 
   const rows = [];
   for (const [name, message, expected] of cases) {
-    // The large one first, so that both run on warm code.
-    const large = await measure(message(10), expected);
-    const small = await measure(message(1), expected);
+    const sizes = [message(10), message(1)].map((value) => ({
+      body: Buffer.from(typeof value === 'string' ? value : JSON.stringify(value)),
+      runs: [] as { ms: number; mb: number }[],
+    }));
+    // The sizes take turns, so that both run on equally warm code.
+    for (let run = 0; run < 9; run++)
+      for (const { body, runs } of sizes) runs.push(await measure(body, expected));
+    const [large, small] = sizes.map(({ body, runs }) => ({
+      size: body.length / 2 ** 20,
+      ms: median(runs.map(({ ms }) => ms)),
+      mb: median(runs.map(({ mb }) => mb)),
+    }));
     rows.push([
       name,
       ...[large.size, small.ms, large.ms, small.mb, large.mb].map((value) => value.toFixed(1)),
