@@ -8,6 +8,7 @@ import {
 import type { Route } from '../server/call.js';
 import type { Endpoint } from '../server/endpoint.js';
 import type { Definition } from './definition.js';
+import { checkEnhancers } from './enhancer-checks.js';
 import { Invocation } from './invocation.js';
 import {
   isValidationPipe,
@@ -16,7 +17,7 @@ import {
   routeParamReader,
 } from './nest-internals.js';
 import { Pipeline, type KnownEnhancers, type PipelineTools } from './pipeline.js';
-import { checkEnhancers, checkValidation } from './setup-checks.js';
+import { checkValidation } from './validation-checks.js';
 
 type Run = (invocation: Invocation) => unknown;
 
