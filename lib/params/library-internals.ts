@@ -32,6 +32,10 @@ interface TransformerStorage {
     target: RpcClass,
     property: string,
   ): { options?: { name?: string; toPlainOnly?: boolean } } | undefined;
+  findExposeMetadataByCustomName(
+    target: RpcClass,
+    name: string,
+  ): { propertyName: string } | undefined;
   findExcludeMetadata(
     target: RpcClass,
     property: string,
