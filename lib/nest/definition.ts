@@ -1,8 +1,10 @@
 import { Binding } from '../params/binding.js';
+import { schemaOfClass } from '../params/schema-check.js';
 import type { RpcMethodInfo, RpcMethodOptions } from '../protocol/method.js';
 import { joinNames } from '../server/names.js';
 import { mergeValidation, type Settings } from '../server/settings.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
+import { withCarriedSchema } from './carried-schema.js';
 import type { Handler, NestModule, Wrapper } from './nest-internals.js';
 import type { Parameter } from './parameters.js';
 import type { RestAction } from './rest-action.js';
@@ -61,14 +63,15 @@ export function checkMethodOptions(source: string, options: RpcMethodOptions): v
 
 /** Settles a method's names and params under an endpoint's options. */
 export function define(declaration: Declaration, settings: Settings): Definition {
-  const { source, levels, options } = declaration;
+  const { source, levels } = declaration;
+  const options = withSchemaOfClass(declaration.options);
   const validation = mergeValidation(source, settings.validation, options.validation);
   const [name = '', ...aliases] = joinNames(levels, options.version, settings.separator);
   // Where the option `params` checks them, the parameters only take their share.
   const parameters = declaration.parameters.map((parameter) =>
     options.params && parameter.slot
       ? { ...parameter, slot: { ...parameter.slot, type: undefined, required: false } }
-      : parameter,
+      : withCarriedSchema(parameter),
   );
   const binding = new Binding(
     parameters.flatMap(({ slot }) => slot ?? []),
@@ -100,4 +103,9 @@ export function define(declaration: Declaration, settings: Settings): Definition
     info,
     binding,
   };
+}
+
+function withSchemaOfClass(options: RpcMethodOptions): RpcMethodOptions {
+  const params = schemaOfClass(options.params);
+  return params ? { ...options, params } : options;
 }

@@ -5,12 +5,14 @@ import { checkObject, dtoCheck } from '../params/dto-check.js';
 import { exactTypesCheck } from '../params/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../params/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
-import { schemaCheck } from '../params/schema-check.js';
-import type { RpcValidationOptions } from '../protocol/method.js';
-import { isRecord } from '../support/check-options.js';
+import { schemaCheck, schemaOfClass } from '../params/schema-check.js';
+import type { RpcClass, RpcSchema, RpcValidationOptions } from '../protocol/method.js';
+import { carriedSchemaCheck, carriedSchemaOf } from './carried-schema.js';
+import { convertingCheck, type Step } from './converting-check.js';
 import { isValidationPipe, RouteParamtypes } from './nest-internals.js';
 import type { Parameter } from './parameters.js';
 import { pipeCheck, validationPipeCheck } from './pipes.js';
+import { withEmptyValue, withPresence } from './presence.js';
 
 /** The pipes of one parameter: the global, class and method ones, and its decorator's own. */
 export interface Pipes {
@@ -18,11 +20,27 @@ export interface Pipes {
   own: PipeTransform[];
 }
 
+/** What the checks of one slot are chosen by. */
+interface Subject {
+  slot: Slot;
+  pipes: Pipes;
+  validation: RpcValidationOptions | false;
+  metadata: ArgumentMetadata;
+  isList: boolean;
+  /** The type of the value, or of each item. */
+  item: RpcClass | undefined;
+  /** `item`, if it is a class with class-validator rules that no schema stands in for. */
+  ruled: RpcClass | undefined;
+  /** The slot's schema, where an option of this library gave it. */
+  ownSchema: RpcSchema | undefined;
+  /** The schema that its class or its REST decorator carries for a pipe. */
+  carried: RpcSchema | undefined;
+}
+
 const PIPE_TYPES: Record<number, ArgumentMetadata['type']> = {
   [RouteParamtypes.PARAM]: 'param',
   [RouteParamtypes.QUERY]: 'query',
 };
-const schemaChecks = new WeakMap<object, Check>();
 
 /** All that happens to a slot's value: presence, pipes, and its type's validation, exactly once. */
 export function slotCheck(
@@ -31,96 +49,128 @@ export function slotCheck(
   pipes: Pipes,
   validation: RpcValidationOptions | false,
 ): Check {
-  const { decorator, needsObject } = parameter;
+  const subject = subjectOf(slot, parameter, pipes, validation);
+  const present = valueCheck(subject);
+  if (slot.takes !== 'one') return withEmptyValue(slot, parameter, present);
+
+  // On a REST route, a missing value goes through its pipes too.
+  const isRestParam = parameter.decorator !== undefined && !parameter.decorator.factory;
+  const pipesDecide = isRestParam
+    ? pipes.own.length > 0 || subject.carried !== undefined
+    : pipes.own.some((pipe) => pipe instanceof DefaultValuePipe);
+  return pipesDecide ? present : withPresence(slot, present);
+}
+
+function subjectOf(
+  slot: Slot,
+  parameter: Parameter,
+  pipes: Pipes,
+  validation: RpcValidationOptions | false,
+): Subject {
+  const { decorator } = parameter;
+  const isList = slot.takes === 'rest' || Array.isArray(slot.type) || slot.type === Array;
   const metadata = {
     type: PIPE_TYPES[decorator?.kind ?? NaN] ?? 'body',
-    metatype: slot.takes === 'rest' || Array.isArray(slot.type) ? Array : slot.type,
+    metatype: isList ? Array : slot.type,
     data: slot.takes === 'whole' ? undefined : slot.name,
     schema: decorator?.schema,
   } as ArgumentMetadata;
   const item = itemOf(slot.type);
-  const isList = slot.takes === 'rest' || Array.isArray(slot.type) || slot.type === Array;
-  const perItem = (check: Check | undefined): Check | undefined =>
-    isList ? eachItem(check ?? inSequence([])) : check;
-  const hasRules = !slot.schema && isDto(item) && rulesOf(item, {}).size > 0;
-  const isEntity = slot.takes === 'one' && pipes.own.length > 0;
-  // A pipe may turn an id into an entity; the id is no DTO.
-  const ifObject = (check: Check): Check =>
-    isEntity && !isList
-      ? (value, ...rest) => (isRecord(value) ? check(value, ...rest) : value)
-      : check;
-  const asDto = (check: Check): Check =>
-    ifObject(perItem(inSequence([checkObject, check])) as Check);
-
-  const all = [...pipes.shared, ...pipes.own];
-  const runPipe = (pipe: PipeTransform): Check | undefined => {
-    if (!isValidationPipe(pipe) || pipe.expectedType) return pipeCheck(pipe, metadata);
-    if (isDto(item) && !slot.schema) return asDto(validationPipeCheck(pipe, item, metadata));
-    // It has nothing to do for any other type of a body, and takes a bigint for a DTO.
-    return metadata.type === 'body' || item === BigInt || slot.schema
-      ? undefined
-      : pipeCheck(pipe, metadata);
-  };
-  // A class without rules may be another pipe's to validate, as nestjs-zod's are.
-  const validatesHere =
-    validation &&
-    isDto(item) &&
-    !slot.schema &&
-    !all.some(isValidationPipe) &&
-    (hasRules || all.length === 0);
-  const exactTypes =
-    hasRules && (validatesHere || all.some(isValidationPipe)) ? exactTypesCheck(item) : undefined;
-  const ofType = slot.schema ? undefined : perItem(PRIMITIVE_CHECKS.get(item));
-  const typeCheck: Check | undefined =
-    ofType && !slot.required && pipes.own.length > 0
-      ? (value, ...rest) => (value === undefined ? value : ofType(value, ...rest))
-      : ofType;
-
-  const present = inSequence([
-    exactTypes && ifObject(perItem(exactTypes) as Check),
-    ...pipes.shared.map(runPipe),
-    slot.schema && checkOfSchema(slot.schema),
-    validatesHere ? asDto(dtoCheck(item, validation)) : undefined,
-    ...pipes.own.map(runPipe),
-    // After the pipes, since `ParseIntPipe` and its kind are there to convert.
-    isDto(item) && !isList ? (isEntity && hasRules ? checkObject : undefined) : typeCheck,
-  ]);
-  if (slot.takes === 'one')
-    return withPresence(
-      slot,
-      present,
-      // On a REST route, a missing value goes through its pipes too.
-      pipes.own.some(
-        (pipe) => pipe instanceof DefaultValuePipe || (decorator && !decorator.factory),
-      ),
-    );
-  const wantsArray = isList || (slot.schema as { type?: unknown } | undefined)?.type === 'array';
-  const wantsObject = needsObject || slot.isPart || isDto(item) || slot.schema;
-  return (value, path, problems) =>
-    present(value ?? (wantsArray ? [] : wantsObject ? {} : undefined), path, problems);
+  const isCarried = slot.schema === carriedSchemaOf(slot, parameter);
+  const ownSchema = isCarried ? undefined : slot.schema;
+  const carried = isCarried ? slot.schema : undefined;
+  const hasRules = !ownSchema && isDto(item) && rulesOf(item, {}).size > 0;
+  const ruled = hasRules ? item : undefined;
+  return { slot, pipes, validation, metadata, isList, item, ruled, ownSchema, carried };
 }
 
-function withPresence(slot: Slot, present: Check, pipesDecide: boolean): Check {
-  // `null` holds the position of an optional param, unless its type could mean it.
-  const nullIsAbsent =
-    !slot.required && slot.type !== undefined && slot.type !== Object && !slot.schema;
-  return (value, path, problems) => {
-    if (pipesDecide || (value !== undefined && !(value === null && nullIsAbsent)))
-      return present(value, path, problems);
-    if (slot.required) return problems.add(path, 'isDefined', `${path} is required`);
-    return copyOf(slot.default);
-  };
+function valueCheck(subject: Subject): Check {
+  const { slot, pipes, item, isList, ownSchema, carried, validation } = subject;
+  const steps = [
+    exactTypesStep(subject),
+    ...pipes.shared.map((pipe) => pipeStep(subject, pipe)),
+    ownSchema && { check: schemaCheck(ownSchema), isForDto: false },
+    ownValidationStep(subject),
+    ...pipes.own.map((pipe) => pipeStep(subject, pipe)),
+  ].filter((step) => step !== undefined);
+
+  const mayConvert = slot.takes === 'one' && pipes.own.length > 0 && isDto(item) && !isList;
+  const piped = mayConvert
+    ? convertingCheck(steps, item)
+    : inSequence(steps.map(({ check }) => check));
+  if (carried) {
+    const hasOtherPipes = !allPipes(subject).every(isValidationPipe);
+    const validates = validation !== false;
+    const ofType = typeCheck(subject);
+    return inSequence([
+      carriedSchemaCheck(carried, piped, { hasOtherPipes, validates }),
+      ofType && unless(ofType, (value) => value === undefined || value === null),
+    ]);
+  }
+  if (mayConvert && subject.ruled) return inSequence([piped, checkObject]);
+  // After the pipes, since `ParseIntPipe` and its kind are there to convert.
+  return inSequence([piped, typeCheck(subject)]);
 }
 
-// A handler that changes its default must not change the next call's.
-function copyOf(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(copyOf);
-  if (value instanceof Date) return new Date(value);
-  if (!isRecord(value) || value.constructor !== Object) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]));
+function allPipes({ pipes }: Subject): PipeTransform[] {
+  return [...pipes.shared, ...pipes.own];
 }
 
-function checkOfSchema(schema: object): Check {
-  if (!schemaChecks.has(schema)) schemaChecks.set(schema, schemaCheck(schema));
-  return schemaChecks.get(schema) as Check;
+function exactTypesStep(subject: Subject): Step | undefined {
+  const { ruled, validation } = subject;
+  if (!ruled || (!validation && !allPipes(subject).some(isValidationPipe))) return undefined;
+  const check = exactTypesCheck(ruled);
+  return check && { check: subject.isList ? eachItem(check) : check, isForDto: true };
+}
+
+function pipeStep(subject: Subject, pipe: PipeTransform): Step | undefined {
+  const { metadata, item, ruled, ownSchema, carried } = subject;
+  const asItIs = { check: pipeCheck(pipe, metadata), isForDto: false };
+  if (!isValidationPipe(pipe) || pipe.expectedType) return asItIs;
+  if (ownSchema) return undefined;
+  if (isDto(item)) {
+    if (carried && !ruled) return asItIs;
+    return dtoStep(subject, validationPipeCheck(pipe, item, metadata));
+  }
+  // It has nothing to do for any other type of a body, and takes a bigint for a DTO.
+  return metadata.type === 'body' || item === BigInt ? undefined : asItIs;
+}
+
+/** The library's own validation of a DTO, where the app has no `ValidationPipe` for it. */
+function ownValidationStep(subject: Subject): Step | undefined {
+  const { item, ruled, ownSchema, carried, validation } = subject;
+  const pipes = allPipes(subject);
+  if (!validation || !isDto(item) || ownSchema) return undefined;
+  if (pipes.some(isValidationPipe)) return undefined;
+  // A class without rules may be a schema's to validate, or another pipe's.
+  if (!ruled && (carried || schemaOfClass(item) || pipes.length > 0)) return undefined;
+  return dtoStep(subject, dtoCheck(item, validation));
+}
+
+function dtoStep({ isList }: Subject, validate: Check): Step {
+  const check = inSequence([checkObject, validate]);
+  return { check: isList ? eachItem(check) : check, isForDto: true };
+}
+
+function typeCheck({
+  slot,
+  pipes,
+  item,
+  isList,
+  ownSchema,
+  validation,
+}: Subject): Check | undefined {
+  if (ownSchema) return undefined;
+  let check = PRIMITIVE_CHECKS.get(item);
+  if (isList) {
+    // No pipe learns the class of a list's items.
+    const schema = validation ? schemaOfClass(item) : undefined;
+    check = eachItem(schema ? schemaCheck(schema) : (check ?? inSequence([])));
+  }
+  if (!check || slot.required || pipes.own.length === 0) return check;
+  return unless(check, (value) => value === undefined);
+}
+
+function unless(check: Check, isExempt: (value: unknown) => boolean): Check {
+  return (value, path, problems) => (isExempt(value) ? value : check(value, path, problems));
 }

@@ -5,6 +5,7 @@ import { joinPath } from '../support/join-path.js';
 import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import peer from '../support/peer.cjs';
 import type { Check } from './check.js';
+import { isDto, rulesOf } from './dto-metadata.js';
 import { MAX_VIOLATIONS, REFUSED } from './problems.js';
 
 interface Issue {
@@ -30,6 +31,8 @@ interface StandardSchema {
 
 // With `allErrors`, Ajv makes an object for every fault, so a larger value gets its first alone.
 const MAX_VALUES_FOR_ALL_ERRORS = 10_000;
+
+const checks = new WeakMap<RpcSchema, Check>();
 
 /** Whether the value implements Standard Schema. */
 export function isStandardSchema(schema: unknown): schema is StandardSchema {
@@ -73,10 +76,23 @@ export function schemaFields(schema: RpcSchema): RpcParamInfo[] | undefined {
 
 /** Validates by a Standard Schema, or by a JSON Schema with Ajv. Throws if the schema is broken. */
 export function schemaCheck(schema: RpcSchema): Check {
-  return isStandardSchema(schema) ? standardCheck(schema) : ajvCheck(schema);
+  let check = checks.get(schema);
+  if (!check) {
+    check = isStandardSchema(schema) ? standardCheck(schema) : ajvCheck(schema);
+    checks.set(schema, check);
+  }
+  return check;
 }
 
-function acceptsNothing(schema: unknown): boolean {
+/** The Standard Schema that a class stands for, as nestjs-zod's `createZodDto` makes them. */
+export function schemaOfClass(type: unknown): RpcSchema | undefined {
+  if (!isDto(type)) return undefined;
+  const { schema } = type as { schema?: unknown };
+  return isStandardSchema(schema) && rulesOf(type, {}).size === 0 ? schema : undefined;
+}
+
+/** Whether a Standard Schema lets a missing value pass. */
+export function acceptsNothing(schema: unknown): boolean {
   const outcome = isStandardSchema(schema) ? schema['~standard'].validate(undefined) : undefined;
   if (outcome instanceof Promise) outcome.catch(() => undefined);
   return outcome !== undefined && !(outcome instanceof Promise) && !outcome.issues;
