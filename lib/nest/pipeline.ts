@@ -1,14 +1,17 @@
 import { ForbiddenException, type CanActivate, type NestInterceptor } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
 import { AsyncResource } from 'node:async_hooks';
+import { catchError, isObservable } from 'rxjs';
 import type { Failures } from '../server/failures.js';
 import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import { argumentsResolver, type ArgumentTools } from './arguments.js';
 import type { Definition } from './definition.js';
 import { applyFilters } from './filters.js';
 import { statusFor } from './http-errors.js';
+import { behindFace, faceOf } from './http-face.js';
 import type { Invocation } from './invocation.js';
 import type { Filters, Handler, PipelineParts } from './nest-internals.js';
+import { withPipeBody } from './params-errors.js';
 import { toResult, whenWritten, withSafeTeardown, writtenError } from './results.js';
 import { subscribe } from './subscribe.js';
 
@@ -98,8 +101,9 @@ export class Pipeline {
   }
 
   /** Fails the call, after its filters have had their say. */
-  recover(thrown: unknown, invocation: Invocation): Promise<never> {
-    if (this.#filters.filters.length === 0) fail(thrown, invocation);
+  recover(failure: unknown, invocation: Invocation): Promise<never> {
+    const thrown = behindFace(failure);
+    if (this.#filters.filters.length === 0) fail(withPipeBody(thrown), invocation);
     const host = this.tools.parts.guardsConsumer.createContext(
       invocation.args,
       this.instance,
@@ -138,7 +142,7 @@ export class Pipeline {
         args,
         this.instance,
         this.#handler,
-        next,
+        this.#interceptors.length > 0 ? () => next().then(withFaces, throwFace) : next,
         'http',
       );
     if (this.definition.info.isSubscription) {
@@ -161,6 +165,15 @@ export class Pipeline {
         : returned;
     });
   }
+}
+
+// What `catchError` gets in an interceptor, whether the handler throws or its Observable fails.
+function throwFace(thrown: unknown): never {
+  throw faceOf(thrown);
+}
+
+function withFaces(value: unknown): unknown {
+  return isObservable(value) ? value.pipe(catchError(throwFace)) : value;
 }
 
 // As on a REST route, a reply that was written counts for more than a value that was returned.

@@ -21,7 +21,8 @@ export class RpcError<Data = unknown> extends Error {
     if (!Number.isSafeInteger(code))
       throw new TypeError('The code of an RpcError must be an integer.');
     this.name = new.target.name || 'RpcError';
-    Object.defineProperty(this, BRAND, { value: true });
+    // The error itself, so that its class can be told through a proxy with another prototype.
+    Object.defineProperty(this, BRAND, { value: this });
   }
 
   /** Compares codes, so that it holds across the wire and across two copies of this package. */
@@ -34,7 +35,7 @@ export class RpcError<Data = unknown> extends Error {
       code !== undefined && (Object.hasOwn(this, 'code') || code > -32000 || code < -32800);
     return ownsCode
       ? (value as { code?: number }).code === code
-      : Object.prototype.isPrototypeOf.call(this.prototype, value);
+      : Object.prototype.isPrototypeOf.call(this.prototype, value[BRAND] as object);
   }
 
   /** The error as it goes on the wire. */

@@ -99,8 +99,8 @@ export class Failures {
   }
 }
 
-// Passed on, another server's -32001 would blame this caller, and its -32005 invite a retry.
-function isAboutAnotherCall(error: RpcError): boolean {
+/** Passed on, another server's -32001 would blame this caller, and its -32005 invite a retry. */
+export function isAboutAnotherCall(error: RpcError): boolean {
   return received.has(error) && error.code >= -32800 && error.code < -32000;
 }
 
