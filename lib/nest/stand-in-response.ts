@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { OutgoingMessage } from 'node:http';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
 import { statusFor } from './http-errors.js';
@@ -8,6 +9,8 @@ type HeaderValue = string | number | readonly string[];
 interface RealResponse extends Record<string, unknown> {
   locals?: object;
   getHeader?(name: string): unknown;
+  /** Express's. */
+  append?(name: string, value: HeaderValue): unknown;
 }
 
 /**
@@ -26,6 +29,7 @@ export class StandInResponse extends EventEmitter {
   #locals: object | undefined;
   #isFinished = false;
   #isWatching = false;
+  #hasReadCookies = false;
 
   constructor(call: Call, failures: Failures) {
     super();
@@ -51,6 +55,7 @@ export class StandInResponse extends EventEmitter {
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.statusCode = status;
+    this.#collectCookies();
     for (const event of ['finish', 'close']) {
       try {
         this.emit(event);
@@ -164,6 +169,10 @@ export class StandInResponse extends EventEmitter {
   }
 
   getHeader(name: string): unknown {
+    if (name.toLowerCase() === 'set-cookie') {
+      this.#collectCookies();
+      this.#hasReadCookies = true;
+    }
     return this.#call.exchange.headers?.[name.toLowerCase()] ?? this.#real?.getHeader?.(name);
   }
 
@@ -196,10 +205,43 @@ export class StandInResponse extends EventEmitter {
     return this.#forward('clearCookie', args);
   }
 
+  signCookie(value: string): unknown {
+    return this.#ask('signCookie', value);
+  }
+
+  unsignCookie(value: string): unknown {
+    return this.#ask('unsignCookie', value);
+  }
+
+  /** The package `cookies` reads the header, then sets it with Node's method in place of ours. */
+  #collectCookies(): void {
+    if (!this.#hasReadCookies) return;
+    const cookies = OutgoingMessage.prototype.getHeaders.call(this)['set-cookie'];
+    if (!cookies?.length) return;
+    this.setHeader('set-cookie', cookies);
+    OutgoingMessage.prototype.setHeader.call(this, 'set-cookie', []);
+  }
+
+  #ask(method: string, value: string): unknown {
+    const real = this.#real;
+    if (typeof real?.[method] !== 'function')
+      throw new TypeError(`${method}() needs a Fastify reply, and @fastify/cookie with a secret.`);
+    return Reflect.apply(real[method], real, [value]);
+  }
+
   #forward(method: string, args: unknown[]): this {
     const real = this.#real;
-    if (!this.#call.isDone && typeof real?.[method] === 'function')
-      Reflect.apply(real[method], real, args);
+    if (this.#call.isDone || typeof real?.[method] !== 'function') return this;
+    this.#collectCookies();
+    // Express writes its cookie at once, so those that were set as headers must go before it.
+    const { headers } = this.#call.exchange;
+    if (real.append && headers?.['set-cookie']) {
+      const sent = [real.getHeader?.('set-cookie')].flat();
+      const waiting = [headers['set-cookie']].flat().filter((cookie) => !sent.includes(cookie));
+      real.append('set-cookie', waiting);
+      delete headers['set-cookie'];
+    }
+    Reflect.apply(real[method], real, args);
     return this;
   }
 }

@@ -61,8 +61,13 @@ export class Exchange implements RpcReply {
     const key = name.toLowerCase();
     if (FRAMING_HEADER.test(key)) return;
     const headers = (this.headers ??= Object.create(null) as Record<string, string | string[]>);
-    if (key === 'set-cookie') headers[key] = [...new Set([...(headers[key] ?? []), ...values])];
-    else headers[key] = Array.isArray(value) ? values : String(value);
+    if (key === 'set-cookie') {
+      // Of two cookies with one name the later counts, so one that is set again moves to the end.
+      const all = [...(headers[key] ?? []), ...values];
+      headers[key] = [...new Set(all.reverse())].reverse();
+    } else {
+      headers[key] = Array.isArray(value) ? values : String(value);
+    }
   }
 
   once<T>(key: object, compute: () => T): T {

@@ -13,7 +13,8 @@ export function keepListHeaders({ headers }: HttpReply, existing: (name: string)
   for (const name of ['set-cookie', 'vary']) {
     const own = headers[name];
     const earlier = own && (existing(name) as string | string[] | undefined);
-    if (own && earlier) headers[name] = [earlier, own].flat();
+    // A library that adds a cookie hands back those that it found, which may be outdated by now.
+    if (own && earlier) headers[name] = [...new Set([earlier, own].flat())];
   }
 }
 
@@ -23,6 +24,11 @@ export function writeReply(response: ServerResponse, reply: HttpReply): void {
   if (response.headersSent) return;
   const { status, headers, body } = reply;
   keepListHeaders(reply, (name) => response.getHeader(name));
+  // Middleware may add a cookie inside `writeHead`, and the headers given to it would replace that.
+  if (headers['set-cookie']) {
+    response.setHeader('set-cookie', headers['set-cookie']);
+    delete headers['set-cookie'];
+  }
   if (body !== undefined) headers['content-length'] = String(Buffer.byteLength(body));
   response.writeHead(status, headers).end(body);
 }
