@@ -3,8 +3,9 @@ import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
-import { viewOf, type RequestView } from './request-view.js';
-import type { RestAction, RouteInput } from './rest-action.js';
+import { sharingFor } from './request-sharing.js';
+import { Lazy, OwnFields, viewOf, type RequestView } from './request-view.js';
+import type { RestAction, RouteInput, RouteMembers } from './rest-action.js';
 import { StandInResponse } from './stand-in-response.js';
 
 /** What enhancers get as `getArgs()`. The context type is `http` on every transport. */
@@ -61,29 +62,47 @@ export class Invocation {
     const { call } = this;
     const response = new StandInResponse(call, this.method.failures);
     const real = call.exchange.origin.request as RequestView | undefined;
-    const headers = { ...call.headers };
     const route = this.method.action?.request(this.#named, this.method.globalPrefix);
-    const own = {
-      headers,
-      body: this.#named,
-      params: {},
-      res: response,
-      user: call.user,
-      ...route,
-    };
-    const view = real ? viewOf(real, own) : standIn(call, own);
+    const view = real
+      ? callView(call, real, this.#named, response, route)
+      : Object.assign(standIn(call, this.#named, response), route);
     if (route) this.#routed = { params: { ...route.params }, query: { ...route.query } };
-    if (route && real?.routeOptions)
-      view.routeOptions = { ...real.routeOptions, method: route.method, url: route.route.path };
-    // Fastify's request reads its headers from the raw one.
-    if (real?.raw) view.raw = viewOf(real.raw, { headers, res: response, ...route });
     response.req = call.view = view;
     return [view, response, () => undefined, call];
   }
 }
 
-function standIn({ ip, exchange: { origin } }: Call, own: object): RequestView {
-  const { url = '/', socket = { remoteAddress: ip } } = origin;
+function callView(
+  call: Call,
+  real: RequestView,
+  body: unknown,
+  response: StandInResponse,
+  route: RouteMembers | undefined,
+): RequestView {
+  const sharing = sharingFor(call.exchange);
+  const headers = new Lazy(() => ({ ...call.headers }));
+  const own = new OwnFields();
+  own.headers = headers;
+  own.body = body;
+  own.params = {};
+  own.res = response;
+  own.user = call.user;
+  if (route) Object.assign(own, route);
+  if (route && real.routeOptions)
+    own.routeOptions = { ...real.routeOptions, method: route.method, url: route.route.path };
+  const { raw } = real;
+  // Fastify's request reads its headers from the raw one.
+  if (raw) {
+    own.raw = new Lazy(() =>
+      viewOf(raw, Object.assign(new OwnFields(), { headers, res: response }, route), sharing),
+    );
+  }
+  return viewOf(real, own, sharing);
+}
+
+function standIn(call: Call, body: unknown, response: StandInResponse): RequestView {
+  const { ip } = call;
+  const { url = '/', socket = { remoteAddress: ip } } = call.exchange.origin;
   const end = url.indexOf('?');
   return {
     get: header,
@@ -97,7 +116,11 @@ function standIn({ ip, exchange: { origin } }: Call, own: object): RequestView {
     ips: [],
     socket,
     connection: socket,
-    ...own,
+    headers: { ...call.headers },
+    body,
+    params: {},
+    res: response,
+    user: call.user,
   };
 }
 

@@ -1,54 +1,143 @@
+import { inspect } from 'node:util';
 import { REQUEST_CONTEXT_ID } from './nest-internals.js';
+import { reaches, type Sharing } from './request-sharing.js';
 
 /** One call's own view of the request. */
 export type RequestView = Record<PropertyKey, unknown>;
 
-const prototypes = new WeakMap<object, object>();
+/** A field of a view that is made when it is first read. */
+export class Lazy {
+  #value: object | undefined;
+
+  constructor(private readonly make: () => object) {}
+
+  get value(): object {
+    return (this.#value ??= this.make());
+  }
+}
+
+/** The fields that a view holds itself. Node prints a proxy's target, which this is. */
+export class OwnFields {
+  [key: PropertyKey]: unknown;
+
+  [inspect.custom](): object {
+    return { ...this };
+  }
+}
 
 /**
- * A copy, so that nothing one call writes reaches the next call of its batch. `Object.create(real)`
- * would lose the fields under `{ ...req }`. Nest's context id is left behind.
+ * The real request as it is now, under the call's own fields. It must be live, since a session
+ * that regenerates itself writes to the real request. `sharing` says which writes go there too.
  */
-export function viewOf(real: object, own: object): RequestView {
-  const view = Object.create(prototypeFor(real)) as RequestView;
-  for (const key of Reflect.ownKeys(real)) {
-    if (key !== REQUEST_CONTEXT_ID && !Object.hasOwn(own, key))
-      view[key] = (real as RequestView)[key];
-  }
-  return Object.assign(view, own);
+export function viewOf(real: object, own: OwnFields, sharing: Sharing): RequestView {
+  return new Overlay(real as RequestView, own, sharing).view;
 }
 
-/** The request's prototype, but assigning over one of its getters makes a field of the view. */
-function prototypeFor(real: object): object {
-  const base = Object.getPrototypeOf(real) as object;
-  const known = prototypes.get(base);
-  if (known) return known;
-  const prototype = Object.create(base) as object;
-  const seen = new Set<string>();
-  for (
-    let level = base;
-    Object.getPrototypeOf(level);
-    level = Object.getPrototypeOf(level) as object
+class Overlay implements ProxyHandler<OwnFields> {
+  readonly view: RequestView;
+  #prototype: object;
+  /** The real request's fields that this call has deleted for itself. */
+  #deleted: Set<PropertyKey> | undefined;
+
+  constructor(
+    private readonly real: RequestView,
+    own: OwnFields,
+    private readonly sharing: Sharing,
   ) {
-    for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
-      // A setter of its own, as Fastify's decorators may have, still gets its say.
-      const isShadowed = descriptor.get && (!descriptor.set || name === 'headers');
-      if (isShadowed && !seen.has(name))
-        Object.defineProperty(prototype, name, { ...descriptor, set: fieldSetter(name) });
-      seen.add(name);
-    }
+    this.view = new Proxy(own, this);
+    this.#prototype = Object.getPrototypeOf(real) as object;
   }
-  prototypes.set(base, prototype);
-  return prototype;
+
+  get(own: OwnFields, key: PropertyKey, view: object): unknown {
+    if (Object.hasOwn(own, key)) {
+      const value: unknown = Reflect.get(own, key, view);
+      return value instanceof Lazy ? (own[key] = value.value) : value;
+    }
+    return this.#shows(key) ? this.real[key] : Reflect.get(this.#prototype, key, view);
+  }
+
+  set(own: OwnFields, key: PropertyKey, value: unknown, view: object): boolean {
+    // An heir, from `Object.create(req)`, keeps its writes to itself.
+    if (view !== this.view) return Reflect.set({}, key, value, view);
+    if (Object.hasOwn(own, key)) {
+      // Middleware that logs the request reads the user when the reply goes out.
+      if (key === 'user' && this.sharing === 'all') Reflect.set(this.real, key, value);
+      return Reflect.set(own, key, value, hasSetter(own, key) ? view : own);
+    }
+    if (this.#reaches(key) && Reflect.set(this.real, key, value)) return true;
+    // An inherited setter, as Fastify's decorators may have, gets its say. A getter is covered.
+    if (!this.#shows(key) && key in this.#prototype && hasSetter(this.#prototype, key))
+      return Reflect.set(this.#prototype, key, value, view);
+    return Reflect.set(own, key, value);
+  }
+
+  defineProperty(own: OwnFields, key: PropertyKey, descriptor: PropertyDescriptor): boolean {
+    // What the descriptor leaves out stays as it was.
+    const current = this.getOwnPropertyDescriptor(own, key);
+    if (current && !Object.hasOwn(own, key)) {
+      if (descriptor.configurable !== false && this.#reaches(key))
+        return Reflect.defineProperty(this.real, key, descriptor);
+      Reflect.defineProperty(own, key, current);
+    }
+    return Reflect.defineProperty(own, key, descriptor);
+  }
+
+  deleteProperty(own: OwnFields, key: PropertyKey): boolean {
+    if (!Object.hasOwn(own, key) && this.#reaches(key))
+      return Reflect.deleteProperty(this.real, key);
+    if (key === 'user' && this.sharing === 'all') Reflect.deleteProperty(this.real, key);
+    if (this.#shows(key)) (this.#deleted ??= new Set()).add(key);
+    return Reflect.deleteProperty(own, key);
+  }
+
+  has(own: OwnFields, key: PropertyKey): boolean {
+    return Object.hasOwn(own, key) || this.#shows(key) || key in this.#prototype;
+  }
+
+  ownKeys(own: OwnFields): (string | symbol)[] {
+    const shown = Reflect.ownKeys(this.real).filter((key) => this.#shows(key));
+    return [...new Set([...shown, ...Reflect.ownKeys(own)])];
+  }
+
+  getOwnPropertyDescriptor(own: OwnFields, key: PropertyKey): PropertyDescriptor | undefined {
+    if (Object.hasOwn(own, key)) {
+      const descriptor = Object.getOwnPropertyDescriptor(own, key);
+      if (descriptor?.value instanceof Lazy) descriptor.value = own[key] = descriptor.value.value;
+      return descriptor;
+    }
+    if (!this.#shows(key)) return undefined;
+    return { value: this.real[key], writable: true, enumerable: true, configurable: true };
+  }
+
+  getPrototypeOf(): object {
+    return this.#prototype;
+  }
+
+  setPrototypeOf(_own: OwnFields, prototype: object | null): boolean {
+    if (prototype) this.#prototype = prototype;
+    return prototype !== null;
+  }
+
+  /** A live view cannot promise that its fields stay as they are. */
+  preventExtensions(): boolean {
+    return false;
+  }
+
+  /** Nest's context id is hidden, since request scope is per call. */
+  #shows(key: PropertyKey): boolean {
+    return Object.hasOwn(this.real, key) && key !== REQUEST_CONTEXT_ID && !this.#deleted?.has(key);
+  }
+
+  #reaches(key: PropertyKey): boolean {
+    if (key === REQUEST_CONTEXT_ID || this.#deleted?.has(key)) return false;
+    return reaches(this.real, key, this.sharing);
+  }
 }
 
-function fieldSetter(name: string): (value: unknown) => void {
-  return function (this: object, value) {
-    Object.defineProperty(this, name, {
-      value,
-      writable: true,
-      enumerable: true,
-      configurable: true,
-    });
-  };
+function hasSetter(holder: object | null, key: PropertyKey): boolean {
+  for (let level = holder; level; level = Object.getPrototypeOf(level) as object | null) {
+    const descriptor = Object.getOwnPropertyDescriptor(level, key);
+    if (descriptor) return descriptor.set !== undefined;
+  }
+  return false;
 }

@@ -13,7 +13,8 @@ type Named = Record<string, unknown>;
 /** What a route reads from the URL. */
 export type RouteInput = Record<'params' | 'query', Named>;
 
-type RouteMembers = RouteInput & Named & { method: string; route: { path: string } };
+/** The members of the request that a route sets. */
+export type RouteMembers = RouteInput & Named & { method: string; route: { path: string } };
 
 const PATH_PARAM = /[:*](\w+)/g;
 
