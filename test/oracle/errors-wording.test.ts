@@ -1,5 +1,5 @@
 import { BadRequestException, Catch, UseFilters, UsePipes, ValidationPipe } from '@nestjs/common';
-import { Type } from 'class-transformer';
+import { Expose, Type } from 'class-transformer';
 import { IsInt, MinLength, ValidateNested } from 'class-validator';
 import {
   HeaderResolver,
@@ -18,6 +18,11 @@ class Line {
 class Order {
   @MinLength(3, { message: i18nValidationMessage('rules.short') }) name: string;
   @ValidateNested({ each: true }) @Type(() => Line) lines: Line[];
+}
+class Person {
+  @Expose({ name: 'first_name' })
+  @MinLength(3, { message: i18nValidationMessage('rules.short') })
+  firstName: string;
 }
 const order = { name: 'a', lines: [{ qty: 1.5 }, { qty: 1 }, { qty: 'x' }] };
 const violationsWith = (name, first, second = first) => [
@@ -43,6 +48,7 @@ describe.each(platforms)('nestjs-i18n on %s', (platform) => {
       @UseFilters(new I18nValidationExceptionFilter(given))
       class Orders {
         @Handler(name) place(@Whole() _order: Order) {}
+        @Handler(`${name}Person`) person(@Whole() _person: Person) {}
         @Handler(`${name}Pair`) pair(@One('a') _a: Line, @One('b') _b: Line) {}
       }
       return Orders;
@@ -78,6 +84,11 @@ describe.each(platforms)('nestjs-i18n on %s', (platform) => {
   it('says what the route says', async () => {
     const { rest, rpc } = await expectSame(app, 'flat', { name: 'a', lines: [] }, de);
     expect(rpc.error.data.violations.map(({ message }) => message)).toEqual(rest.error.message);
+  });
+
+  it('translates the violation of a field that has another name on the wire', async () => {
+    const { rest, rpc } = await expectSame(app, 'flatPerson', { first_name: 'a' }, de);
+    expect(rpc.error.data.violations).toMatchObject([{ message: rest.error.message[0] }]);
   });
 
   it('translates a template that quotes a long value', async () => {
