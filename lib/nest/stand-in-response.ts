@@ -1,5 +1,4 @@
 import { EventEmitter } from 'node:events';
-import { OutgoingMessage } from 'node:http';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
 import { statusFor } from './http-errors.js';
@@ -29,7 +28,6 @@ export class StandInResponse extends EventEmitter {
   #locals: object | undefined;
   #isFinished = false;
   #isWatching = false;
-  #hasReadCookies = false;
 
   constructor(call: Call, failures: Failures) {
     super();
@@ -55,7 +53,6 @@ export class StandInResponse extends EventEmitter {
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.statusCode = status;
-    this.#collectCookies();
     for (const event of ['finish', 'close']) {
       try {
         this.emit(event);
@@ -169,10 +166,6 @@ export class StandInResponse extends EventEmitter {
   }
 
   getHeader(name: string): unknown {
-    if (name.toLowerCase() === 'set-cookie') {
-      this.#collectCookies();
-      this.#hasReadCookies = true;
-    }
     return this.#call.exchange.headers?.[name.toLowerCase()] ?? this.#real?.getHeader?.(name);
   }
 
@@ -213,15 +206,6 @@ export class StandInResponse extends EventEmitter {
     return this.#ask('unsignCookie', value);
   }
 
-  /** The package `cookies` reads the header, then sets it with Node's method in place of ours. */
-  #collectCookies(): void {
-    if (!this.#hasReadCookies) return;
-    const cookies = OutgoingMessage.prototype.getHeaders.call(this)['set-cookie'];
-    if (!cookies?.length) return;
-    this.setHeader('set-cookie', cookies);
-    OutgoingMessage.prototype.setHeader.call(this, 'set-cookie', []);
-  }
-
   #ask(method: string, value: string): unknown {
     const real = this.#real;
     if (typeof real?.[method] !== 'function')
@@ -232,7 +216,6 @@ export class StandInResponse extends EventEmitter {
   #forward(method: string, args: unknown[]): this {
     const real = this.#real;
     if (this.#call.isDone || typeof real?.[method] !== 'function') return this;
-    this.#collectCookies();
     // Express writes its cookie at once, so those that were set as headers must go before it.
     const { headers } = this.#call.exchange;
     if (real.append && headers?.['set-cookie']) {

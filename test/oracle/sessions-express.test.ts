@@ -3,7 +3,6 @@ import { AuthGuard, PassportStrategy } from '@nestjs/passport';
 import clientSessions from 'client-sessions';
 import cookieParser from 'cookie-parser';
 import cookieSession from 'cookie-session';
-import Cookies from 'cookies';
 import session from 'express-session';
 import { getIronSession } from 'iron-session';
 import passport from 'passport';
@@ -177,7 +176,6 @@ describe('sessions in cookies, on Express', () => {
       await Object.assign(await iron(req, res), { n: 2 }).save();
       res.cookie('plain', 'last');
     },
-    cookies: (req, res) => void new Cookies(req, res).set('plain', '1').set('signed'),
     clearCookie: (_, res) => void res.clearCookie('signed'),
     headerThenClear: (_, res) => void res.append('set-cookie', 'plain=1').clearCookie('plain'),
     backAgain: (_, res) => ['1', '2', '1'].forEach((n) => res.append('set-cookie', `plain=${n}`)),
