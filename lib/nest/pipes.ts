@@ -1,34 +1,45 @@
-import {
-  HttpException,
-  type ArgumentMetadata,
-  type PipeTransform,
-  type ValidationError,
-} from '@nestjs/common';
-import { ValidationError as ValidationErrorClass } from 'class-validator';
-import type { Check } from '../params/check.js';
-import { dtoCheck, reportFailures, type Refuse } from '../params/dto-check.js';
-import type { Failure } from '../params/dto-validator.js';
-import { MAX_VIOLATIONS, REFUSED, type Problems } from '../params/problems.js';
+import { HttpException, type ArgumentMetadata, type PipeTransform } from '@nestjs/common';
+import type { ValidationError, ValidatorOptions } from 'class-validator';
+import { inSequence, type Check } from '../params/check.js';
+import { dtoCheck, reportFindings, type Refuse } from '../params/dto-check.js';
+import { ROOT, toErrors, type Finding } from '../params/dto-failures.js';
+import { nestedObjectsCheck } from '../params/dto-objects.js';
+import { REFUSED, type Problems } from '../params/problems.js';
+import { findThrowingRule } from '../params/throwing-rules.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { andThen, isThenable } from '../support/maybe-async.js';
-import { isStockPipe, type ValidationPipeFields } from './nest-internals.js';
+import { isValidationPipe, type ValidationPipeFields } from './nest-internals.js';
+import { isStockPipe, usesStockPackages } from './stock-pipe.js';
+
+/** A `ValidationPipe`, with the protected method that calls class-validator. */
+interface Pipe extends ValidationPipeFields {
+  validate(dto: object, options: ValidatorOptions): unknown;
+}
 
 const optionsOfPipes = new WeakMap<object, RpcValidationOptions>();
 const watchedPipes = new WeakSet<object>();
 /** The errors behind each exception that a watched pipe made. */
 const errorsBehind = new WeakMap<object, ValidationError[]>();
+/** The DTO behind what the `validate` of a watched pipe gave or threw. */
+const dtoBehind = new WeakMap<object, object>();
+
+// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- a DTO with nothing to build
+class Blank {}
 
 /** Runs a pipe. A 400 from it becomes a violation; any other exception goes on as it is. */
 export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Check {
+  if (isValidationPipe(pipe)) watch(pipe as Pipe);
   return (value, path, problems) => {
+    const refuse = (thrown: unknown): unknown =>
+      isValidationPipe(pipe)
+        ? refuseForValidation(pipe, thrown, path, problems)
+        : refuseFor(thrown, path, problems);
     try {
       const result: unknown = pipe.transform(value, { ...metadata });
-      return isThenable(result)
-        ? result.then(undefined, (thrown) => refuseFor(thrown, path, problems))
-        : result;
+      return isThenable(result) ? result.then(undefined, refuse) : result;
     } catch (thrown) {
-      return refuseFor(thrown, path, problems);
+      return refuse(thrown);
     }
   };
 }
@@ -39,8 +50,12 @@ export function validationPipeCheck(
   type: RpcClass,
   metadata: ArgumentMetadata,
 ): Check {
-  if (!isStockPipe(pipe))
-    return pipeCheck(watch(pipe), { ...metadata, metatype: type as ArgumentMetadata['metatype'] });
+  const realCheck = (): Check =>
+    inSequence([
+      nestedObjectsCheck(type),
+      pipeCheck(pipe, { ...metadata, metatype: type as ArgumentMetadata['metatype'] }),
+    ]);
+  if (!isStockPipe(pipe)) return realCheck();
   // A stock pipe is its options and its exception, so the compiled validator can stand in for it.
   let options = optionsOfPipes.get(pipe);
   if (!options) {
@@ -51,77 +66,96 @@ export function validationPipeCheck(
     };
     optionsOfPipes.set(pipe, options);
   }
-  const refuse: Refuse = (failures, path, problems) =>
-    andThen(pipe.exceptionFactory(toErrors(failures)), (exception) => {
-      if (exception instanceof RpcError) throw exception;
-      problems.exception ??= exception;
-      return pipe.isDetailedOutputDisabled
-        ? problems.add(path, 'pipe', 'Bad Request')
-        : reportFailures(failures, path, problems);
-    });
-  return dtoCheck(type, options, refuse);
+  const refuse: Refuse = async (findings, path, problems) => {
+    const exception = await exceptionFor(pipe, findings);
+    if (exception instanceof RpcError) throw exception;
+    problems.exception ??= exception;
+    return report(pipe, findings, path, problems);
+  };
+  const compiled = dtoCheck(type, options, refuse);
+  let real: Check | undefined;
+  return (value, path, problems) =>
+    (usesStockPackages() ? compiled : (real ??= realCheck()))(value, path, problems);
+}
+
+/**
+ * Has the pipe itself make the exception, as if class-validator had found these: what it hides
+ * from its `exceptionFactory` differs between Nest's versions.
+ */
+async function exceptionFor(pipe: ValidationPipeFields, findings: Finding[]): Promise<unknown> {
+  let made: { exception: unknown } | undefined;
+  const standIn = Object.create(pipe) as Pipe;
+  standIn.validate = (_, options) => toErrors(findings, options);
+  standIn.exceptionFactory = async (errors) => {
+    made = { exception: await pipe.exceptionFactory(errors) };
+  };
+  try {
+    await standIn.transform({}, { type: 'body', metatype: Blank });
+  } catch (thrown) {
+    if (!made) throw thrown;
+  }
+  return made?.exception;
+}
+
+function report(
+  pipe: ValidationPipeFields,
+  findings: Finding[],
+  path: string,
+  problems: Problems,
+): unknown {
+  if (!pipe.isDetailedOutputDisabled)
+    reportFindings(findings, path, problems, pipe.transformOptions);
+  // A custom package's errors may name no rule, and must refuse all the same.
+  const isSilent = pipe.isDetailedOutputDisabled || !problems.violations;
+  return isSilent ? problems.add(path, 'pipe', 'Bad Request') : REFUSED;
+}
+
+function refuseForValidation(
+  pipe: ValidationPipeFields,
+  thrown: unknown,
+  path: string,
+  problems: Problems,
+): unknown {
+  if (thrown instanceof RpcError) throw thrown;
+  const errors = errorsBehind.get(thrown as object);
+  if (errors) {
+    problems.exception ??= thrown;
+    return report(pipe, [{ ...ROOT, errors, value: dtoBehind.get(errors) ?? {} }], path, problems);
+  }
+  const failure = findThrowingRule(dtoBehind.get(thrown as object), pipe.validatorOptions, thrown);
+  return failure ? report(pipe, [failure], path, problems) : refuseFor(thrown, path, problems);
 }
 
 function refuseFor(thrown: unknown, path: string, problems: Problems): unknown {
-  const errors = thrown instanceof RpcError ? undefined : errorsBehind.get(thrown as object);
-  if (!errors && !(thrown instanceof HttpException && thrown.getStatus() === 400)) throw thrown;
+  if (!(thrown instanceof HttpException && thrown.getStatus() === 400)) throw thrown;
   problems.exception ??= thrown;
-  if (errors?.length) return reportFailures(toFailures(errors, [], []), path, problems);
-  const { message } = Object((thrown as HttpException).getResponse()) as { message?: unknown };
-  for (const each of Array.isArray(message) && message.length > 0
-    ? message
-    : [(thrown as Error).message]) {
+  const { message } = Object(thrown.getResponse()) as { message?: unknown };
+  for (const each of Array.isArray(message) && message.length > 0 ? message : [thrown.message]) {
     problems.add(path, 'pipe', typeof each === 'string' ? each : 'Bad Request');
   }
   return REFUSED;
 }
 
-/** Lets the pipe's exceptions be traced back to their errors. It throws the same as before. */
-function watch(pipe: ValidationPipeFields): PipeTransform {
-  if (watchedPipes.has(pipe) || pipe.isDetailedOutputDisabled) return pipe;
+/** Lets what the pipe throws be traced back to its errors and DTO. It throws the same as before. */
+function watch(pipe: Pipe): void {
+  if (watchedPipes.has(pipe)) return;
   watchedPipes.add(pipe);
+  // The verdict is kept, and must be on the pipe as the app made it.
+  isStockPipe(pipe);
   const create = pipe.exceptionFactory;
   pipe.exceptionFactory = (errors) =>
-    andThen(create.call(pipe, errors), (exception) => {
-      if (typeof exception === 'object' && exception) errorsBehind.set(exception, errors);
-      return exception;
-    });
-  return pipe;
+    andThen(create.call(pipe, errors), (exception) => note(errorsBehind, exception, errors));
+  const validate = pipe.validate.bind(pipe);
+  pipe.validate = async (dto, options) => {
+    try {
+      return note(dtoBehind, await validate(dto, options), dto);
+    } catch (thrown) {
+      throw note(dtoBehind, thrown, dto);
+    }
+  };
 }
 
-function toFailures(errors: ValidationError[], above: Failure['keys'], into: Failure[]): Failure[] {
-  for (const { property, constraints = {}, children = [], target = {}, value } of errors) {
-    if (into.length >= MAX_VIOLATIONS) break;
-    const keys = property
-      ? [...above, above.length > 0 && /^\d+$/.test(property) ? Number(property) : property]
-      : above;
-    for (const [rule, message] of Object.entries(constraints))
-      into.push({ keys, rule, message, target, value });
-    toFailures(children, keys, into);
-  }
-  return into;
-}
-
-/** The tree that class-validator would have handed to the pipe's `exceptionFactory`. */
-function toErrors(failures: Failure[]): ValidationError[] {
-  const root: ValidationError = { property: '', children: [] };
-  for (const { keys, rule, message, target, value, context } of failures) {
-    const node = (keys.length > 0 ? keys : ['']).reduce(
-      (parent, key) => childOf(parent, String(key)),
-      root,
-    );
-    node.value = value;
-    node.constraints = { ...node.constraints, [rule]: message };
-    if (context) node.contexts = { ...node.contexts, [rule]: context };
-    // Readable, but never sent: it is the whole object, once per error.
-    Object.defineProperty(node, 'target', { value: target, enumerable: false, configurable: true });
-  }
-  return root.children ?? [];
-}
-
-function childOf({ children = [] }: ValidationError, property: string): ValidationError {
-  const known = children.find((child) => child.property === property);
-  const child = known ?? Object.assign(new ValidationErrorClass(), { property, children: [] });
-  if (!known) children.push(child);
-  return child;
+function note<T>(notes: WeakMap<object, T>, subject: unknown, value: T): unknown {
+  if (typeof subject === 'object' && subject) notes.set(subject, value);
+  return subject;
 }

@@ -1,31 +1,38 @@
 import { instanceToPlain } from 'class-transformer';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
-import { isRecord } from '../support/check-options.js';
 import { joinPath } from '../support/join-path.js';
 import { andThen } from '../support/maybe-async.js';
-import type { Check } from './check.js';
+import { inSequence, type Check } from './check.js';
 import { DtoBuilder } from './dto-builder.js';
-import { DtoValidator, type Failure } from './dto-validator.js';
+import { toFailures, wireKeys, type Finding } from './dto-failures.js';
+import { nestedObjectsCheck } from './dto-objects.js';
+import { DtoValidator } from './dto-validator.js';
 import { checkSizes, withoutPrototypeKeys } from './plain-data.js';
 import { REFUSED, type Problems } from './problems.js';
 
+export { checkObject } from './dto-objects.js';
+
 /** Reports the broken rules of a DTO, and returns `REFUSED` or a promise of it. */
-export type Refuse = (failures: Failure[], path: string, problems: Problems) => unknown;
+export type Refuse = (findings: Finding[], path: string, problems: Problems) => unknown;
 
 const engines = new WeakMap<
   RpcValidationOptions,
   { builder: DtoBuilder; validator: DtoValidator }
 >();
 
-/** Refuses what is no object; `ValidationPipe` lets some of that pass for an all-optional DTO. */
-export const checkObject: Check = (value, path, problems) =>
-  isRecord(value) ? value : problems.add(path, 'isObject', `${path || 'params'} must be an object`);
-
-/** Reports each broken rule as a violation. */
-export const reportFailures: Refuse = (failures, path, problems) => {
-  for (const { keys, rule, message } of failures) problems.add(joinPath(path, keys), rule, message);
+/** Reports each broken rule as a violation, under the names on the wire. */
+export function reportFindings(
+  findings: Finding[],
+  path: string,
+  problems: Problems,
+  transformOptions: { ignoreDecorators?: boolean } | undefined,
+): typeof REFUSED {
+  for (const failure of toFailures(findings)) {
+    const keys = transformOptions?.ignoreDecorators ? failure.keys : wireKeys(failure);
+    problems.add(joinPath(path, keys), failure.rule, failure.message ?? '');
+  }
   return REFUSED;
-};
+}
 
 /**
  * Transforms and validates an object as a `ValidationPipe` with these options does.
@@ -41,7 +48,8 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
     engines.set(options, engine);
   }
   const { builder, validator } = engine;
-  const refuse = asPipe ?? reportFailures;
+  const refuse: Refuse =
+    asPipe ?? ((...found) => reportFindings(...found, options.transformOptions));
   // Without `transform`, the pipe hands on the input, or a plain copy if any option could change it.
   const isUntouched = Object.keys(options).every((name) =>
     ['transform', 'transformOptions', 'forbidUnknownValues'].includes(name),
@@ -52,12 +60,13 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
     checkSizes(instance);
     return instanceToPlain(instance, options.transformOptions);
   };
-  return (value, path, problems) => {
+  const check: Check = (value, path, problems) => {
     const instance = builder.build(type, value) as object;
     const outcome = validator.validate(instance);
     if (Array.isArray(outcome) && outcome.length === 0) return accept(instance, value);
-    return andThen(outcome, (failures) =>
-      failures.length === 0 ? accept(instance, value) : refuse(failures, path, problems),
+    return andThen(outcome, (findings) =>
+      findings.length === 0 ? accept(instance, value) : refuse(findings, path, problems),
     );
   };
+  return inSequence([nestedObjectsCheck(type), check]);
 }

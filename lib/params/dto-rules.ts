@@ -1,6 +1,14 @@
-import { getMetadataStorage, type ValidatorConstraintInterface } from 'class-validator';
+import {
+  getMetadataStorage,
+  type ValidationArguments,
+  type ValidatorConstraintInterface,
+} from 'class-validator';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
+import { areKnownRules } from './allow-list.js';
+import type { Failure, Place } from './dto-failures.js';
 import { rulesOf, staticTypeOf, type RuleMetadata } from './dto-metadata.js';
+import { formatMessage } from './library-internals.js';
+import { isStateless } from './validator-internals.js';
 
 /** One rule, with the code that checks it. */
 export interface Constraint {
@@ -32,6 +40,8 @@ export interface ClassRules {
   name: string;
   known: Set<string>;
   properties: PropertyRules[];
+  /** It has a rule that is not on the allow-list. */
+  needsLibrary: boolean;
 }
 
 // class-validator's numeric rules refuse every bigint, so a declared one gets these instead.
@@ -60,7 +70,12 @@ class Indexed extends Array<unknown> {
 /** Looks up, once, all that class-validator would look up on every call. */
 export function compileRules(type: RpcClass, options: RpcValidationOptions): ClassRules {
   const byProperty = rulesOf(type, options);
-  const properties = [...byProperty].map(([property, rules]): PropertyRules => {
+  const shared = { type, name: type.name, known: new Set(byProperty.keys()) };
+  if (![...byProperty.values()].every(areKnownRules))
+    return { ...shared, properties: [], needsLibrary: true };
+  // class-validator goes by an object's order of keys, which puts numbers first.
+  const inOrder = Object.entries(Object.fromEntries(byProperty));
+  const properties = inOrder.map(([property, rules]): PropertyRules => {
     const isBigInt =
       (staticTypeOf(type, property) ??
         Reflect.getMetadata('design:type', type.prototype as object, property)) === BigInt;
@@ -80,13 +95,55 @@ export function compileRules(type: RpcClass, options: RpcValidationOptions): Cla
         constraints.every(({ isPlain }) => isPlain),
     };
   });
-  return { type, name: type.name, known: new Set(byProperty.keys()), properties };
+  return { ...shared, properties, needsLibrary: false };
+}
+
+/** The failure of a rule, with the message that class-validator gives it. */
+export function failureOf(
+  place: Place,
+  {
+    name,
+    rule,
+    validator,
+  }: Pick<Constraint, 'name' | 'rule'> & { validator?: ValidatorConstraintInterface | undefined },
+  args: ValidationArguments,
+  { dismissDefaultMessages }: RpcValidationOptions,
+): Failure {
+  const hasDefault = !rule.message && !dismissDefaultMessages && validator?.defaultMessage;
+  const message = formatMessage(
+    hasDefault ? validator.defaultMessage?.(args) : rule.message || '',
+    args,
+  );
+  return { ...place, rule: name, message, value: args.value, context: rule.context };
+}
+
+/** The items that a rule with `each` checks, if the value has any. */
+export function itemsOf(value: unknown): unknown[] | undefined {
+  if (Array.isArray(value)) return value as unknown[];
+  return value instanceof Set || value instanceof Map
+    ? [...(value as Set<unknown>).values()]
+    : undefined;
+}
+
+/** Asks the container on every use, as class-validator does: the next app brings its own. */
+function fromContainer(source: {
+  instance: ValidatorConstraintInterface;
+}): ValidatorConstraintInterface {
+  return {
+    validate: (value, args) => source.instance.validate(value, args),
+    defaultMessage: (args) => {
+      const { instance } = source;
+      return typeof instance.defaultMessage === 'function' ? instance.defaultMessage(args) : '';
+    },
+  };
 }
 
 function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
   return getMetadataStorage()
     .getTargetValidatorConstraints(rule.constraintCls)
-    .map(({ name, instance }) => {
+    .map((source) => {
+      const { name } = source;
+      const instance = isStateless(rule) ? source.instance : fromContainer(source);
       const forBigInt =
         isBigInt && Object.hasOwn(BIGINT_RULES, name) ? BIGINT_RULES[name] : undefined;
       const checking = (validate: Constraint['validate']): ValidatorConstraintInterface => ({

@@ -1,38 +1,18 @@
-import type { ValidationArguments } from 'class-validator';
+import { validate, type ValidationArguments } from 'class-validator';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
+import { below, type Finding, type Place } from './dto-failures.js';
 import type { RuleMetadata } from './dto-metadata.js';
-import { compileRules, type ClassRules, type Constraint, type PropertyRules } from './dto-rules.js';
-import { formatMessage } from './library-internals.js';
-import { MAX_VIOLATIONS } from './problems.js';
-
-/** One broken rule. */
-export interface Failure {
-  keys: (string | number)[];
-  rule: string;
-  message: string;
-  target: object;
-  value: unknown;
-  context?: unknown;
-}
-
-/** The state of one validation. */
-class Run {
-  /** The way down to the object in hand. */
-  readonly keys: (string | number)[] = [];
-  /** In the order of the rules; a promise where a validator is still at work. */
-  readonly outcomes: MaybeAsync<Failure | undefined>[] = [];
-  failures = 0;
-
-  get isFull(): boolean {
-    return this.failures >= MAX_VIOLATIONS;
-  }
-
-  fail(failure: Failure): void {
-    this.outcomes.push(failure);
-    this.failures++;
-  }
-}
+import {
+  compileRules,
+  failureOf,
+  itemsOf,
+  type ClassRules,
+  type Constraint,
+  type PropertyRules,
+} from './dto-rules.js';
+import { Run } from './dto-run.js';
+import { findThrowingRule, threwOnValue } from './throwing-rules.js';
 
 /**
  * Runs class-validator's own validators in class-validator's order, each once. Unlike its
@@ -58,14 +38,10 @@ export class DtoValidator {
   }
 
   /** The broken rules. With `whitelist` alone, unknown properties are deleted. */
-  validate(instance: object): MaybeAsync<Failure[]> {
+  validate(instance: object): MaybeAsync<Finding[]> {
     const run = new Run();
     this.#object(instance as Record<string, unknown>, run);
-    if (run.outcomes.length === run.failures) return run.outcomes as Failure[];
-    // eslint-disable-next-line @typescript-eslint/await-thenable -- only some are promises
-    return Promise.all(run.outcomes).then((all) =>
-      all.filter((failure) => failure !== undefined).slice(0, MAX_VIOLATIONS),
-    );
+    return run.findings();
   }
 
   #rulesOf(type: RpcClass): ClassRules {
@@ -80,15 +56,10 @@ export class DtoValidator {
   #object(object: Record<string, unknown>, run: Run): void {
     const rules = this.#rulesOf(object.constructor as RpcClass);
     const { name: targetName, properties } = rules;
+    if (rules.needsLibrary) return this.#byLibrary(object, rules, run);
     if (properties.length === 0 && this.options.forbidUnknownValues) {
       const message = 'an unknown value was passed to the validate function';
-      return run.fail({
-        keys: [...run.keys],
-        rule: 'unknownValue',
-        message,
-        target: object,
-        value: undefined,
-      });
+      return run.fail({ ...run.place(), rule: 'unknownValue', message, value: object });
     }
     if (this.#whitelists && !hasJustItsKeys(object, properties))
       this.#whitelist(object, rules, run);
@@ -109,9 +80,35 @@ export class DtoValidator {
           value,
           constraints: constraint.rule.constraints,
         };
-        const verdict = constraint.validate(value, args);
+        let verdict;
+        try {
+          verdict = constraint.validate(value, args);
+        } catch (thrown) {
+          verdict = verdictAfter(thrown, constraint, value);
+        }
         if (verdict !== true) this.#record(verdict, constraint, args, run);
       }
+    }
+  }
+
+  #byLibrary(object: Record<string, unknown>, { known }: ClassRules, run: Run): void {
+    if (this.#whitelists && !this.refusesUnsetFields) {
+      for (const key of Object.keys(object))
+        if (!known.has(key) && object[key] === undefined) Reflect.deleteProperty(object, key);
+    }
+    const place = run.place();
+    // The errors come whole here; what the options hide is taken out of the finished tree.
+    const options = { forbidUnknownValues: false, ...this.options, validationError: {} };
+    try {
+      run.await(
+        validate(object, options).then((errors) =>
+          errors.length > 0 ? { ...place, errors, value: object } : undefined,
+        ),
+      );
+    } catch (thrown) {
+      const failure = findThrowingRule(object, this.options, thrown, place);
+      if (!failure) throw thrown;
+      run.fail(failure);
     }
   }
 
@@ -124,13 +121,8 @@ export class DtoValidator {
         (this.refusesUnsetFields || object[key] !== undefined)
       ) {
         const message = `property ${key} should not exist`;
-        run.fail({
-          keys: [...run.keys, key],
-          rule: 'whitelistValidation',
-          message,
-          target: object,
-          value: object[key],
-        });
+        const place = below(run, object, key);
+        run.fail({ ...place, rule: 'whitelistValidation', message, value: object[key] });
       } else {
         Reflect.deleteProperty(object, key);
       }
@@ -184,9 +176,14 @@ export class DtoValidator {
       constraints: rule.constraints,
     };
     const items = rule.each ? itemsOf(value) : undefined;
-    const verdict = items
-      ? allOf(items.map((item) => validator.validate(item, args)))
-      : validator.validate(value, args);
+    let verdict;
+    try {
+      verdict = items
+        ? allOf(items.map((item) => validator.validate(item, args)))
+        : validator.validate(value, args);
+    } catch (thrown) {
+      verdict = verdictAfter(thrown, constraint, value);
+    }
     if (verdict !== true) this.#record(verdict, constraint, args, run);
   }
 
@@ -196,16 +193,17 @@ export class DtoValidator {
     args: ValidationArguments,
     run: Run,
   ): void {
-    const keys = [...run.keys, args.property];
+    const place: Place = below(run, args.object, args.property);
     if (isThenable(verdict)) {
-      const outcome = Promise.resolve(verdict).then((isValid) =>
-        isValid ? undefined : this.#failure(keys, constraint, args),
+      run.await(
+        Promise.resolve(verdict).then((isValid) =>
+          isValid
+            ? undefined
+            : { ...failureOf(place, constraint, args, this.options), turn: ++run.turns },
+        ),
       );
-      // A later validator may throw before anything waits for this one.
-      outcome.catch(() => undefined);
-      run.outcomes.push(outcome);
     } else if (!verdict) {
-      run.fail(this.#failure(keys, constraint, args));
+      run.fail(failureOf(place, constraint, args, this.options));
     }
   }
 
@@ -218,13 +216,15 @@ export class DtoValidator {
   ): void {
     if (value === undefined || this.#isSkipped(value)) return;
     run.keys.push(key);
+    run.holders.push(object);
     if (Array.isArray(value)) {
       for (let index = 0; index < value.length && !run.isFull; index++)
         this.#nested(rule, value, index, value[index], run);
     } else if (
       typeof value === 'object' &&
       value !== null &&
-      !(Symbol.iterator in value && itemsOf(value))
+      'constructor' in value &&
+      !(Symbol.iterator in value && (ArrayBuffer.isView(value) || itemsOf(value)))
     ) {
       this.#object(value as Record<string, unknown>, run);
     } else if (value instanceof Set || value instanceof Map) {
@@ -232,36 +232,26 @@ export class DtoValidator {
         if (!run.isFull) this.#nested(rule, value, index as string | number, item, run);
       }
     } else {
+      // class-validator gives this message the class in place of the object.
+      const { target, propertyName: property, constraints } = rule;
       const args = {
-        targetName: object.constructor.name,
-        property: rule.propertyName,
-        object,
+        targetName: 'Function',
+        property,
+        object: target as object,
         value,
-        constraints: rule.constraints,
+        constraints,
       };
-      run.fail(this.#failure([...run.keys], { name: rule.type, rule }, args));
+      run.fail(failureOf(run.place(), { name: rule.type, rule }, args, this.options));
     }
     run.keys.pop();
+    run.holders.pop();
   }
+}
 
-  #failure(
-    keys: Failure['keys'],
-    { name, rule, validator }: Pick<Constraint, 'name' | 'rule'> & Partial<Constraint>,
-    args: ValidationArguments,
-  ): Failure {
-    const template =
-      rule.message ||
-      (this.options.dismissDefaultMessages ? '' : validator?.defaultMessage?.(args));
-    const message = formatMessage(template ?? '', args) ?? '';
-    return {
-      keys,
-      rule: name,
-      message,
-      target: args.object,
-      value: args.value,
-      context: rule.context,
-    };
-  }
+/** A rule of the library's that throws on the value has refused it. */
+function verdictAfter(thrown: unknown, { rule }: Constraint, value: unknown): false {
+  if (threwOnValue(rule, value, thrown)) return false;
+  throw thrown;
 }
 
 /** Whether the object's keys are its first properties, in order, which needs no look-up to tell. */
@@ -269,13 +259,6 @@ function hasJustItsKeys(object: object, properties: PropertyRules[]): boolean {
   let index = 0;
   for (const key in object) if (key !== properties[index++]?.property) return false;
   return true;
-}
-
-function itemsOf(value: unknown): unknown[] | undefined {
-  if (Array.isArray(value)) return value as unknown[];
-  return value instanceof Set || value instanceof Map
-    ? [...(value as Set<unknown>).values()]
-    : undefined;
 }
 
 function allOf(verdicts: MaybeAsync<boolean>[]): MaybeAsync<boolean> {
