@@ -3,9 +3,11 @@ import type { ValidationError, ValidatorOptions } from 'class-validator';
 import { inSequence, type Check } from '../params/check.js';
 import { dtoCheck, reportFindings, type Refuse } from '../params/dto-check.js';
 import { ROOT, toErrors, type Finding } from '../params/dto-failures.js';
+import { isDto } from '../params/dto-metadata.js';
 import { nestedObjectsCheck } from '../params/dto-objects.js';
 import { REFUSED, type Problems } from '../params/problems.js';
 import { findThrowingRule } from '../params/throwing-rules.js';
+import { refusingUnconvertible } from '../params/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { andThen, isThenable } from '../support/maybe-async.js';
@@ -29,17 +31,27 @@ class Blank {}
 
 /** Runs a pipe. A 400 from it becomes a violation; any other exception goes on as it is. */
 export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Check {
-  if (isValidationPipe(pipe)) watch(pipe as Pipe);
+  if (!isValidationPipe(pipe)) return running(pipe, metadata, refuseFor);
+  watch(pipe as Pipe);
+  const check = running(pipe, metadata, (...refusal) => refuseForValidation(pipe, ...refusal));
+  const type = pipe.expectedType ?? metadata.metatype;
+  // The value of a custom decorator is the app's, not the caller's.
+  if (!isDto(type) || metadata.type === 'custom') return check;
+  return inSequence([
+    nestedObjectsCheck(type),
+    refusingUnconvertible(check, type, pipe.transformOptions),
+  ]);
+}
+
+function running(pipe: PipeTransform, metadata: ArgumentMetadata, refuse: typeof refuseFor): Check {
   return (value, path, problems) => {
-    const refuse = (thrown: unknown): unknown =>
-      isValidationPipe(pipe)
-        ? refuseForValidation(pipe, thrown, path, problems)
-        : refuseFor(thrown, path, problems);
     try {
       const result: unknown = pipe.transform(value, { ...metadata });
-      return isThenable(result) ? result.then(undefined, refuse) : result;
+      return isThenable(result)
+        ? result.then(undefined, (thrown) => refuse(thrown, path, problems))
+        : result;
     } catch (thrown) {
-      return refuse(thrown);
+      return refuse(thrown, path, problems);
     }
   };
 }
@@ -51,10 +63,7 @@ export function validationPipeCheck(
   metadata: ArgumentMetadata,
 ): Check {
   const realCheck = (): Check =>
-    inSequence([
-      nestedObjectsCheck(type),
-      pipeCheck(pipe, { ...metadata, metatype: type as ArgumentMetadata['metatype'] }),
-    ]);
+    pipeCheck(pipe, { ...metadata, metatype: type as ArgumentMetadata['metatype'] });
   if (!isStockPipe(pipe)) return realCheck();
   // A stock pipe is its options and its exception, so the compiled validator can stand in for it.
   let options = optionsOfPipes.get(pipe);

@@ -9,6 +9,7 @@ import { nestedObjectsCheck } from './dto-objects.js';
 import { DtoValidator } from './dto-validator.js';
 import { checkSizes, withoutPrototypeKeys } from './plain-data.js';
 import { REFUSED, type Problems } from './problems.js';
+import { refusingUnconvertible } from './unconvertible.js';
 
 export { checkObject } from './dto-objects.js';
 
@@ -68,5 +69,8 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
       findings.length === 0 ? accept(instance, value) : refuse(findings, path, problems),
     );
   };
-  return inSequence([nestedObjectsCheck(type), check]);
+  return inSequence([
+    nestedObjectsCheck(type),
+    refusingUnconvertible(check, type, options.transformOptions),
+  ]);
 }
