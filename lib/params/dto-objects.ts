@@ -23,9 +23,14 @@ const BUILT_IN_KINDS = [
 const BYTES = Buffer;
 const nestedFields = new WeakMap<RpcClass, DtoField[]>();
 
+/** Whether a value is an object of keys, and no array, date, bytes or the like. */
+export function couldBeDto(value: unknown): value is Record<string, unknown> {
+  return isRecord(value) && !isBuiltIn(value);
+}
+
 /** Refuses what is no object of keys; `ValidationPipe` lets some of that pass for a DTO. */
 export const checkObject: Check = (value, path, problems) =>
-  isRecord(value) && !isBuiltIn(value)
+  couldBeDto(value)
     ? value
     : problems.add(path, 'isObject', `${path || 'params'} must be an object`);
 

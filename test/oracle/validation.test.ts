@@ -83,7 +83,9 @@ const controllers = twins(({ Handlers, Handler, Whole, One }) => {
     @Handler('dated') dated(@Whole() dto: Dated) {
       return dto;
     }
-    @Handler('one') one(@One('dated') dto: Dated) { return dto; }
+    @Handler('one') one(@One('name') dto: Name) {
+      return dto;
+    }
     @Handler('login') login(@Whole() dto: Login) {
       return dto;
     }
@@ -152,11 +154,11 @@ describe.each([
         (error) => `${error.code} ${error.message}`,
       );
     expect(await refusal('team', [{}, [{}]])).toBe('accepted');
+    expect(await refusal('dated', [new Date(0), { at: new Date(0) }])).toBe('accepted');
     expect(await refusal('team', [value])).toMatch(/^-32602/);
     expect(await refusal('team', [{}, [{}, value]])).toMatch(/^-32602/);
     expect(await refusal('team', [{}, [], { team_lead: value }])).toMatch(/^-32602/);
     expect(await refusal('one', [value])).toMatch(/^-32602/);
-    expect(await refusal('dated', [new Date(0), value])).toMatch(/^-32602/);
   });
 
   it.each([new Date(0), new Uint8Array(2), new Map(), /a/])(

@@ -1,4 +1,6 @@
 // Every rule of class-validator: a value that it takes, and its arguments before the options.
+import * as cv from 'class-validator';
+
 const _ = undefined;
 const UUID = '9b2f0c1e-5d7a-4c3b-8e6f-1a2b3c4d5e6f';
 
@@ -60,7 +62,7 @@ const SAMPLES: [name: string, valid: unknown, ...args: unknown[]][] = [
   ['IsBase32', 'MFRGG==='],
   ['IsBase58', 'abc'],
   ['IsBase64', 'YQ==', _],
-  ['IsBase64', 'YQ', { urlSafe: true }],
+  ['IsBase64', 'YWJj', { urlSafe: true }],
   ['IsBooleanString', 'true'],
   ['IsBtcAddress', `1${'A'.repeat(30)}`],
   ['IsByteLength', 'ab', 2, 4],
@@ -124,7 +126,8 @@ const SAMPLES: [name: string, valid: unknown, ...args: unknown[]][] = [
   ['IsUrl', 'https://example.com', { require_protocol: true }],
 ];
 
-export const RULES = SAMPLES.map(([name, valid, ...args]) => ({ name, valid, args }));
+/** Those of the installed version: 0.14 has fewer. */
+export const RULES = SAMPLES.filter(([name]) => name in cv).map(([name, valid, ...args]) => ({ name, valid, args }));
 
 /** The other exports with a capital: classes, and the decorators that make custom rules. */
 export const NOT_RULES = [
