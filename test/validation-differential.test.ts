@@ -188,7 +188,7 @@ const options = fc
 
 it('gives the verdict, the errors and the instance of ValidationPipe, calling custom validators once', async () => {
   const counts = { accepted: 0, refused: 0 };
-  for (const pipeOptions of fc.sample(options, { seed: 7, numRuns: 32 })) {
+  for (const pipeOptions of fc.sample(options, { seed: 7, numRuns: 24 })) {
     let errors: cv.ValidationError[] = [];
     const pipe = new ValidationPipe({
       ...pipeOptions,

@@ -26,7 +26,7 @@ const errorsBehind = new WeakMap<object, ValidationError[]>();
 /** The DTO behind what the `validate` of a watched pipe gave or threw. */
 const dtoBehind = new WeakMap<object, object>();
 
-// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- a DTO with nothing to build
+/** A DTO with nothing to build. */
 class Blank {}
 
 /** Runs a pipe. A 400 from it becomes a violation; any other exception goes on as it is. */

@@ -85,11 +85,12 @@ export function areKnownRules(rules: readonly RuleMetadata[]): boolean {
     const validators = getMetadataStorage().getTargetValidatorConstraints(rule.constraintCls);
     return validators.length > 1 ? undefined : validators[0]?.name || rule.type;
   });
-  return rules.every(({ type, context }, at) => {
+  return rules.every((rule, at) => {
     const name = ruleNames[at];
     if (name === undefined) return false;
     // Rules of one name share their contexts, and a second `@ValidateNested()` repeats the errors.
-    const mustBeSole = context || type === 'nestedValidation' || type === 'isDefined';
+    const mustBeSole =
+      Boolean(rule.context) || rule.type === 'nestedValidation' || rule.type === 'isDefined';
     return !mustBeSole || ruleNames.indexOf(name) === ruleNames.lastIndexOf(name);
   });
 }

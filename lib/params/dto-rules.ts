@@ -109,11 +109,10 @@ export function failureOf(
   args: ValidationArguments,
   { dismissDefaultMessages }: RpcValidationOptions,
 ): Failure {
-  const hasDefault = !rule.message && !dismissDefaultMessages && validator?.defaultMessage;
-  const message = formatMessage(
-    hasDefault ? validator.defaultMessage?.(args) : rule.message || '',
-    args,
-  );
+  const hasDefault =
+    !rule.message && !dismissDefaultMessages && typeof validator?.defaultMessage === 'function';
+  const template = hasDefault ? validator.defaultMessage?.(args) : rule.message || '';
+  const message = formatMessage(template, args);
   return { ...place, rule: name, message, value: args.value, context: rule.context };
 }
 

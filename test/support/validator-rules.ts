@@ -87,7 +87,8 @@ const SAMPLES: [name: string, valid: unknown, ...args: unknown[]][] = [
   ['IsRgbColor', 'rgb(1,2,3)', true],
   ['IsHash', 'a'.repeat(32), 'md5'],
   ['IsHexadecimal', 'ff'],
-  ['IsIBAN', 'DE89370400440532013000', _],
+  // It has options of its own since 0.15.
+  ['IsIBAN', 'DE89370400440532013000', ...(cv.IsIBAN.length > 1 ? [_] : [])],
   ['IsIP', '127.0.0.1', 4],
   ['IsISBN', '0000000000', 10],
   ['IsISIN', 'US0378331005'],
@@ -127,7 +128,11 @@ const SAMPLES: [name: string, valid: unknown, ...args: unknown[]][] = [
 ];
 
 /** Those of the installed version: 0.14 has fewer. */
-export const RULES = SAMPLES.filter(([name]) => name in cv).map(([name, valid, ...args]) => ({ name, valid, args }));
+export const RULES = SAMPLES.filter(([name]) => name in cv).map(([name, valid, ...args]) => ({
+  name,
+  valid,
+  args,
+}));
 
 /** The other exports with a capital: classes, and the decorators that make custom rules. */
 export const NOT_RULES = [
