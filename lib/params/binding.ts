@@ -47,31 +47,20 @@ export class Binding {
     /** Params that are accepted, and come first, even if no slot takes them. */
     leading: readonly Slot[] = [],
   ) {
-    const all = new Map<string, RpcParamInfo>();
-    const sources = [...(described ? [slotFor(described)] : []), ...slots];
-    for (const { name, type, required } of leading) all.set(name, { name, type, required });
-    for (const slot of sources) {
-      const params = paramsOf(slot, validation || {});
-      this.#claims.set(
-        slot,
-        params?.map(({ name }) => name),
-      );
-      for (const param of params ?? []) {
-        const isLeading = !slot.only && leading.some(({ name }) => name === param.name);
-        const required = isLeading ? all.get(param.name)?.required === true : param.required;
-        if (isLeading || !all.has(param.name)) all.set(param.name, { ...param, required });
-      }
-    }
-    const open = (described ? sources.slice(0, 1) : slots).find((slot) => !this.#claims.get(slot));
-    this.params = [...all.values()];
-    this.open = open && { name: open.name, required: false, type: open.type, schema: open.schema };
-    this.#positions = this.params.filter(({ rest }) => !rest).map(({ name }) => name);
+    const describing = described && slotFor(described);
+    const sources = describing ? [describing, ...slots] : slots;
+    const shares = new Map(sources.map((slot) => [slot, paramsOf(slot, validation || {})]));
+    for (const [slot, share] of shares) this.#claims.set(slot, share && namesOf(share));
+
+    this.params = mergeParams(leading, shares);
+    this.#positions = namesOf(this.params.filter(({ rest }) => !rest));
     this.#rest = this.params.find(({ rest }) => rest)?.name;
+
+    const open = (describing ? [describing] : slots).find((slot) => !shares.get(slot));
+    this.open = open && { name: open.name, required: false, type: open.type, schema: open.schema };
+
     const isStrict = validation && validation.whitelist && validation.forbidNonWhitelisted;
-    this.#accepted =
-      isStrict && !sources.some(({ takes, only }) => takes === 'whole' && !only)
-        ? new Set(all.keys())
-        : undefined;
+    if (isStrict && !sources.some(takesAnyName)) this.#accepted = new Set(namesOf(this.params));
   }
 
   /** The params by name, wherever names are known. What does not fit is reported, not thrown. */
@@ -96,9 +85,9 @@ export class Binding {
     if (slot.takes !== 'whole')
       return (named) => (isRecord(named) && Object.hasOwn(named, name) ? named[name] : undefined);
     const own = this.#claims.get(slot);
-    const claimed = this.params.map((param) => param.name);
+    const claimed = namesOf(this.params);
     // Where slots share the params, the last DTO also gets what nobody claims, to refuse it.
-    const wholes = this.slots.filter(({ takes, only }) => takes === 'whole' && !only);
+    const wholes = this.slots.filter(takesAnyName);
     const takesUnclaimed = !own || (wholes.at(-1) === slot && !this.open);
     const takesAll = takesUnclaimed && claimed.every((each) => own?.includes(each));
     if (takesAll || (!own && !slot.isPart)) return (named) => named;
@@ -146,6 +135,33 @@ export function slotFor(described: RpcClass | RpcSchema): Slot {
   };
 }
 
+function takesAnyName({ takes, only }: Slot): boolean {
+  return takes === 'whole' && !only;
+}
+
+function namesOf(params: readonly RpcParamInfo[]): string[] {
+  return params.map(({ name }) => name);
+}
+
+/** Lists each name once: the leading ones, then those of each slot. */
+function mergeParams(
+  leading: readonly Slot[],
+  shares: Map<Slot, RpcParamInfo[] | undefined>,
+): RpcParamInfo[] {
+  const merged = new Map<string, RpcParamInfo>();
+  for (const { name, type, required } of leading) merged.set(name, { name, type, required });
+  for (const [slot, share = []] of shares) {
+    for (const param of share) {
+      const lead = leading.find(({ name }) => name === param.name);
+      // The slot knows the type better, but the route's path says whether it may be left out.
+      if (lead && !slot.only) merged.set(param.name, { ...param, required: lead.required });
+      else if (!merged.has(param.name)) merged.set(param.name, param);
+    }
+  }
+  return [...merged.values()];
+}
+
+/** The params that a slot takes; `undefined` where their names are not known. */
 function paramsOf(slot: Slot, validation: RpcValidationOptions): RpcParamInfo[] | undefined {
   const { takes, name, required, type, schema } = slot;
   if (takes !== 'whole')
