@@ -5,6 +5,7 @@ import {
   type Expression,
   type FunctionExpression,
   type Pattern,
+  type Super,
 } from 'acorn';
 import type { RpcClass } from '../protocol/method.js';
 
@@ -32,6 +33,17 @@ const LITERAL_TYPES: Record<string, RpcClass> = {
   boolean: Boolean,
   bigint: BigInt,
 };
+const RESULT_TYPES = new Map<string, RpcClass>([
+  ['String', String],
+  ['Number', Number],
+  ['Boolean', Boolean],
+  ['BigInt', BigInt],
+  ['parseInt', Number],
+  ['parseFloat', Number],
+  ['Date.now', Number],
+]);
+const NUMBER_CONSTANT = /^(Infinity|NaN|(Number|Math)\.[A-Z\d_]+)$/;
+const COMPARISON = /^([=!]==?|[<>]=?|in|instanceof)$/;
 
 /** The parameters of a method, or `undefined` where its source does not show them. */
 export function readSignature(method: object): SourceParameter[] | undefined {
@@ -99,18 +111,77 @@ function describe(node: Pattern): SourceParameter {
 }
 
 function typeOf(node: Expression): RpcClass | undefined {
-  if (node.type === 'TemplateLiteral') return String;
-  if (node.type !== 'BinaryExpression') return LITERAL_TYPES[typeof literalOf(node)];
-  const sides = [typeOf(node.left as Expression), typeOf(node.right)];
-  if (node.operator === '+')
-    return sides.includes(String) ? String : sides[0] === sides[1] ? sides[0] : undefined;
-  return ['-', '*', '/', '%', '**'].includes(node.operator) ? (sides[0] ?? sides[1]) : undefined;
+  switch (node.type) {
+    // Coverage tools put a counter before each default and each branch: `(count++, 10)`.
+    case 'SequenceExpression':
+      return typeOf(node.expressions.at(-1) as Expression);
+    case 'TemplateLiteral':
+      return String;
+    case 'UnaryExpression':
+      if (node.operator === '!') return Boolean;
+      if (node.operator === '+') return Number;
+      return ['-', '~'].includes(node.operator) ? numericType(node.argument) : undefined;
+    case 'BinaryExpression':
+      return typeOfOperation(node.operator, node.left as Expression, node.right);
+    case 'ConditionalExpression':
+      return commonType(node.consequent, node.alternate);
+    case 'LogicalExpression':
+      return commonType(node.left, node.right);
+    case 'NewExpression':
+      return nameOf(node.callee) === 'Date' ? Date : undefined;
+    case 'CallExpression':
+      return RESULT_TYPES.get(nameOf(node.callee));
+    case 'Identifier':
+    case 'MemberExpression':
+      return NUMBER_CONSTANT.test(nameOf(node)) ? Number : undefined;
+    default:
+      return LITERAL_TYPES[typeof literalOf(node)];
+  }
+}
+
+function typeOfOperation(
+  operator: string,
+  left: Expression,
+  right: Expression,
+): RpcClass | undefined {
+  if (COMPARISON.test(operator)) return Boolean;
+  if (operator !== '+') return numericType(left) ?? numericType(right);
+  return typeOf(left) === String || typeOf(right) === String ? String : commonType(left, right);
+}
+
+function numericType(node: Expression): RpcClass | undefined {
+  const type = typeOf(node);
+  return type === Number || type === BigInt ? type : undefined;
+}
+
+function commonType(one: Expression, other: Expression): RpcClass | undefined {
+  const type = typeOf(one);
+  return type === typeOf(other) ? type : undefined;
+}
+
+/** `Date` or `Date.now`; empty for what is no such name. */
+function nameOf(node: Expression | Super): string {
+  if (node.type === 'Identifier') return node.name;
+  if (node.type !== 'MemberExpression' || node.computed) return '';
+  return `${nameOf(node.object)}.${nameOf(node.property as Expression)}`;
 }
 
 function literalOf(node: Expression): SourceParameter['literal'] {
-  if (node.type === 'UnaryExpression' && node.operator === '-') {
-    const value = literalOf(node.argument);
-    return typeof value === 'number' || typeof value === 'bigint' ? -value : undefined;
+  switch (node.type) {
+    case 'SequenceExpression':
+      return literalOf(node.expressions.at(-1) as Expression);
+    case 'Literal':
+      return typeof node.value === 'object' ? undefined : node.value;
+    case 'TemplateLiteral':
+      return node.expressions.length === 0 ? (node.quasis[0]?.value.cooked ?? '') : undefined;
+    case 'UnaryExpression': {
+      const value = literalOf(node.argument);
+      if (typeof value !== 'number' && typeof value !== 'bigint') return undefined;
+      // Minifiers write `true` as `!0`.
+      if (node.operator === '!') return !value;
+      return node.operator === '-' ? -value : undefined;
+    }
+    default:
+      return undefined;
   }
-  return node.type === 'Literal' && typeof node.value !== 'object' ? node.value : undefined;
 }
