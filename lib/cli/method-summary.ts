@@ -89,6 +89,8 @@ export function signatureOf({ params, openParams }: MethodSummary): string {
 
 function typeOf({ type, schema }: RpcParamInfo): string {
   if (!schema) return nameOf(type);
+  const { enum: values } = schema as { enum?: unknown };
+  if (Array.isArray(values)) return values.map((value) => JSON.stringify(value)).join(' | ');
   const named = [(schema as { type?: unknown }).type].flat();
   return named.every((name) => typeof name === 'string') ? named.join(' | ') : 'any';
 }

@@ -1,5 +1,6 @@
 import type { Slot } from '../params/binding.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
+import { readRecordedType, type EnumValues } from '../params/recorded-type.js';
 import { isMethodSyntax, readSignature, type SourceParameter } from '../params/signature.js';
 import type { RpcClass } from '../protocol/method.js';
 import { RpcContext } from '../server/context.js';
@@ -38,8 +39,8 @@ export function readParameters(
   /** The option `params` validates them, so their types are not needed. */
   isDescribed: boolean,
 ): Parameter[] {
-  const types = Reflect.getOwnMetadata('design:paramtypes', prototype, key) as
-    (RpcClass | undefined)[] | undefined;
+  const types = Reflect.getOwnMetadata('design:paramtypes', prototype, key) as unknown[] | undefined;
+  const records = types?.map(readRecordedType);
   const decorators = readDecorators(prototype, key);
   const source = readSignature(written);
   // A decorator's wrapper has parameters of its own, usually `...args`.
@@ -50,16 +51,16 @@ export function readParameters(
 
   const parameters = Array.from({ length: count }, (_, index): Parameter => {
     const spelled = isWrapped ? undefined : source[index];
-    const recorded = types?.[index];
-    const declaredType =
-      (recorded === Object || !recorded ? spelled?.literalType : undefined) ?? recorded;
+    const { type, values } = records?.[index] ?? {};
+    const isUnknown = !values && (type === Object || type === undefined);
+    const declaredType = isUnknown ? (spelled?.literalType ?? type) : type;
     const decorator = decorators[index];
     const needsObject = spelled && spelled.name === undefined && !spelled.hasDefault;
     return {
       declaredType,
       decorator,
       needsObject,
-      ...fromDecorator(decorator, declaredType, spelled, where),
+      ...fromDecorator(decorator, declaredType, isDescribed ? undefined : values, spelled, where),
     };
   });
 
@@ -67,12 +68,12 @@ export function readParameters(
   for (const [index, parameter] of parameters.entries()) {
     if (parameter.decorator) continue;
     const at = `${where}, parameter ${index + 1}`;
-    parameter.slot = fromSignature(
-      parameter.declaredType,
-      isWrapped ? undefined : source[index],
-      takers.length === 1,
-      at,
-    );
+    const { declaredType } = parameter;
+    const values = records?.[index]?.values;
+    const takesWhole = takers.length === 1 && !values && !PRIMITIVE_CHECKS.has(declaredType);
+    const spelled = isWrapped ? undefined : source[index];
+    parameter.slot = fromSignature(declaredType, spelled, takesWhole, at);
+    if (values && !isDescribed) parameter.slot.values = values;
   }
   const needsType = ({ slot, decorator }: Parameter): boolean =>
     !slot?.type && !slot?.schema && !(isDescribed && decorator);
@@ -101,6 +102,7 @@ function readDecorators(prototype: object, key: string): Parameter['decorator'][
 function fromDecorator(
   decorator: Parameter['decorator'],
   type: RpcClass | undefined,
+  values: EnumValues | undefined,
   spelled: SourceParameter | undefined,
   where: string,
 ): Pick<Parameter, 'slot' | 'isContext'> {
@@ -111,7 +113,7 @@ function fromDecorator(
     return {
       slot:
         typeof name === 'string'
-          ? { takes: 'one', name, type, required: false }
+          ? { takes: 'one', name, type, values, required: false }
           : { ...whole, isPart: true },
     };
   }
@@ -130,6 +132,7 @@ function fromDecorator(
     type: isRest && typeof options.type === 'object' ? options.type[0] : (options.type ?? type),
     required: !isRest && !options.optional && options.default === undefined && !spelled?.hasDefault,
     schema: options.schema,
+    values: options.type || options.schema ? undefined : values,
     default: options.default ?? spelled?.literal,
   };
   return { slot };
@@ -138,7 +141,7 @@ function fromDecorator(
 function fromSignature(
   type: RpcClass | undefined,
   spelled: SourceParameter | undefined,
-  isSole: boolean,
+  takesWhole: boolean,
   where: string,
 ): Slot {
   if (type === RpcContext)
@@ -151,7 +154,7 @@ function fromSignature(
       type: type === Array ? undefined : type,
       required: false,
     };
-  if (isSole && !PRIMITIVE_CHECKS.has(type))
+  if (takesWhole)
     return { takes: 'whole', name: name ?? 'params', type, required: false };
   if (!spelled || name === undefined) {
     const cause = spelled ? 'it is destructured' : 'another decorator has wrapped the method';

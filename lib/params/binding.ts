@@ -8,6 +8,7 @@ import type {
 import { isRecord } from '../support/check-options.js';
 import { fieldsOf, isDto } from './dto-metadata.js';
 import type { Problems } from './problems.js';
+import { enumSchema, type EnumValues } from './recorded-type.js';
 import { isStandardSchema, schemaFields } from './schema-check.js';
 
 /** A parameter of the method that is filled from the params. */
@@ -18,6 +19,8 @@ export interface Slot {
   type: RpcType | undefined;
   required: boolean;
   schema?: RpcSchema | undefined;
+  /** Set when its type is an enum that the compiler recorded. */
+  values?: EnumValues | undefined;
   default?: unknown;
   /** For a whole slot of no DTO type: the names that it takes, where they are known. */
   only?: readonly string[];
@@ -164,8 +167,10 @@ function mergeParams(
 /** The params that a slot takes; `undefined` where their names are not known. */
 function paramsOf(slot: Slot, validation: RpcValidationOptions): RpcParamInfo[] | undefined {
   const { takes, name, required, type, schema } = slot;
-  if (takes !== 'whole')
-    return [{ name, required, type, schema, default: slot.default, rest: takes === 'rest' }];
+  if (takes !== 'whole') {
+    const shown = schema ?? (slot.values && enumSchema(slot.values));
+    return [{ name, required, type, schema: shown, default: slot.default, rest: takes === 'rest' }];
+  }
   if (schema) return schemaFields(schema);
   if (slot.only) return slot.only.map((each) => ({ name: each, required: true }));
   const fields = isDto(type) ? fieldsOf(type, validation) : [];
