@@ -7,8 +7,8 @@ import type { Parameter } from './parameters.js';
 /** Checks one param if it was sent. If not, refuses it or gives its default. */
 export function withPresence(slot: Slot, present: Check): Check {
   // `null` holds the position of an optional param, unless its type could mean it.
-  const nullIsAbsent =
-    !slot.required && slot.type !== undefined && slot.type !== Object && !slot.schema;
+  const isTyped = slot.values !== undefined || (slot.type !== undefined && slot.type !== Object);
+  const nullIsAbsent = !slot.required && isTyped && !slot.schema;
   return (value, path, problems) => {
     const isAbsent = value === undefined || (value === null && nullIsAbsent);
     if (!isAbsent) return present(value, path, problems);

@@ -5,6 +5,7 @@ import { checkObject, dtoCheck } from '../params/dto-check.js';
 import { exactTypesCheck } from '../params/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../params/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
+import { enumCheck } from '../params/recorded-type.js';
 import { schemaCheck, schemaOfClass } from '../params/schema-check.js';
 import type { RpcClass, RpcSchema, RpcValidationOptions } from '../protocol/method.js';
 import { carriedSchemaCheck, carriedSchemaOf } from './carried-schema.js';
@@ -161,7 +162,7 @@ function typeCheck({
   validation,
 }: Subject): Check | undefined {
   if (ownSchema) return undefined;
-  let check = PRIMITIVE_CHECKS.get(item);
+  let check = slot.values ? enumCheck(slot.values) : PRIMITIVE_CHECKS.get(item);
   if (isList) {
     // No pipe learns the class of a list's items.
     const schema = validation ? schemaOfClass(item) : undefined;
