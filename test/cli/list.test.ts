@@ -129,3 +129,22 @@ test.concurrent('gives up on an app that never loads', async () => {
   expect(stderr).toContain('still loading after 0.2 s');
   expect(code).toBe(1);
 });
+
+test.concurrent('shows the values of an enum', async () => {
+  const params = "{ properties: { role: { type: 'string', enum: ['admin', 'user'] } } }";
+  const root = appWith(
+    `imports: [JsonRpcModule.forRoot()], providers: [rpc('', { grant: { params: ${params} } })]`,
+  );
+  expect((await nestRpc(root, 'list')).stdout).toContain('role?: "admin" | "user"');
+});
+
+test.concurrent('says so where it reads with tsc what SWC builds', async () => {
+  const root = project({
+    'nest-cli.json': { compilerOptions: { builder: 'swc' } },
+    'src/app.module.ts': compiledModule('imports: [JsonRpcModule.forRoot()]'),
+  });
+  expect(await nestRpc(root, 'list')).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/^note: SWC builds this app.*--module/),
+  });
+});

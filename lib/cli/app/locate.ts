@@ -24,6 +24,11 @@ export function locate(options: AppOptions): RootModule {
   const project = findProject(process.cwd(), options.project);
   const found = options.module === undefined ? search(project) : named(options.module);
   const file = realpathSync(found.file);
+  if (project.usesSwc && isTypeScript(file)) {
+    note(
+      'note: SWC builds this app, and this reads its source with tsc. The running app may bind a parameter whose type is an alias or an enum in another way. For what it does, give --module the built module, or use --url.',
+    );
+  }
   const isInProject = found.file.startsWith(resolve(project.root, project.sourceRoot) + sep);
   const tsconfig =
     options.tsconfig ??

@@ -1,6 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { CliError, EXIT } from '../errors.js';
-import { findUp, readJson, shown } from './files.js';
+import { findUp, isFile, readJson, shown } from './files.js';
 
 /** Where an app keeps its files. */
 export interface Project {
@@ -10,16 +11,22 @@ export interface Project {
   /** Relative to `sourceRoot`, without an extension. */
   entryFile: string;
   tsconfig: string | undefined;
+  /** SWC compiles it, by itself or in rspack. */
+  usesSwc: boolean;
 }
 
 interface NestConfig {
   sourceRoot?: unknown;
   entryFile?: unknown;
-  compilerOptions?: { tsConfigPath?: unknown; builder?: { options?: { configPath?: unknown } } };
+  compilerOptions?: {
+    tsConfigPath?: unknown;
+    builder?: { type?: unknown; options?: { configPath?: unknown } };
+  };
   projects?: Record<string, NestConfig>;
 }
 
 const CONFIG_NAMES = ['nest-cli.json', '.nest-cli.json'];
+const SWC_SCRIPT = /"(?:build|start|dev)[^"]*"\s*:\s*"[^"]*\b(?:swc|rspack)\b/;
 
 /** The project around a folder, as its `nest-cli.json` describes it, or else with Nest's defaults. */
 export function findProject(folder: string, name?: string): Project {
@@ -39,10 +46,21 @@ export function findProject(folder: string, name?: string): Project {
     ({ compilerOptions: options }) =>
       options?.tsConfigPath ?? options?.builder?.options?.configPath,
   );
+  const builder = setting(
+    ({ compilerOptions: options }) => options?.builder?.type ?? options?.builder,
+  );
   return {
     root,
     sourceRoot: setting((config) => config.sourceRoot) ?? 'src',
     entryFile: setting((config) => config.entryFile) ?? 'main',
     tsconfig: tsconfig && resolve(root, tsconfig),
+    usesSwc: builder === 'swc' || builder === 'rspack' || hasSwcBuild(root),
   };
+}
+
+/** Whether a script or a configuration file builds with SWC, past `nest-cli.json`. */
+function hasSwcBuild(root: string): boolean {
+  if (isFile(join(root, '.swcrc'))) return true;
+  const manifest = join(root, 'package.json');
+  return isFile(manifest) && SWC_SCRIPT.test(readFileSync(manifest, 'utf8'));
 }
