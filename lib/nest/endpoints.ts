@@ -1,17 +1,20 @@
 import { Inject, Injectable, Logger, type Type } from '@nestjs/common';
-import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import type { RpcMethodOptions } from '../protocol/method.js';
+import type { Route } from '../server/call.js';
 import { Endpoint } from '../server/endpoint.js';
 import type { JsonRpcOptions } from '../server/options.js';
 import type { RpcMiddleware, RpcMiddlewareFunction } from '../server/seams.js';
 import { resolveSettings, type Settings } from '../server/settings.js';
-import { define } from './definition.js';
+import { logUnknownTypes } from './boot-log.js';
+import { define, type Definition } from './definition.js';
 import { definitionsOn, explore } from './explorer.js';
 import { translateException } from './http-errors.js';
 import { KEYS } from './metadata.js';
 import type { KnownEnhancers } from './pipeline.js';
 import { RouteFactory } from './route-factory.js';
 import { declareFunction, type RpcHandler } from './runtime-methods.js';
+import { unwrapFor } from './wrapped-params.js';
 
 type Listed = Settings['middleware'][number];
 
@@ -29,6 +32,7 @@ export class Endpoints {
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
     @Inject(RouteFactory) private readonly routes: RouteFactory,
+    @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
   ) {
     const logger = new Logger('JsonRpc');
     const report = {
@@ -46,11 +50,14 @@ export class Endpoints {
     const declarations = explore(this.modules);
     const settings = this.all.map((endpoint) => endpoint.settings);
     const known: KnownEnhancers = new Map();
+    const definitions: Definition[] = [];
     for (const endpoint of this.all) {
       for (const definition of definitionsOn(endpoint.settings, settings, declarations)) {
-        endpoint.router.add(this.routes.create(definition, endpoint, known));
+        endpoint.router.add(this.#route(definition, endpoint, known));
+        definitions.push(definition);
       }
     }
+    logUnknownTypes(definitions);
 
     for (const endpoint of this.all) endpoint.settings.docs?.publish(endpoint);
     const early = this.#early ?? [];
@@ -86,9 +93,15 @@ export class Endpoints {
       declareFunction(names, handler, options, this.modules),
       endpoint.settings,
     );
-    const add = (): void => endpoint.router.add(this.routes.create(definition, endpoint));
+    const add = (): void => endpoint.router.add(this.#route(definition, endpoint));
     if (this.#early) this.#early.push(add);
     else add();
+  }
+
+  #route(definition: Definition, endpoint: Endpoint, known?: KnownEnhancers): Route {
+    const route = this.routes.create(definition, endpoint, known);
+    definition.binding.unwrap = unwrapFor(definition, this.config);
+    return route;
   }
 
   async #instantiate(listed: Listed): Promise<RpcMiddleware> {

@@ -1,7 +1,12 @@
 import type { Slot } from '../params/binding.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
 import { readRecordedType, type EnumValues } from '../params/recorded-type.js';
-import { isMethodSyntax, readSignature, type SourceParameter } from '../params/signature.js';
+import {
+  isMethodSyntax,
+  mayBeScalar,
+  readSignature,
+  type SourceParameter,
+} from '../params/signature.js';
 import type { RpcClass } from '../protocol/method.js';
 import { RpcContext } from '../server/context.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
@@ -19,6 +24,8 @@ export interface Parameter {
   declaredType?: RpcClass | undefined;
   /** It is destructured and has no default, so `undefined` would throw. */
   needsObject?: boolean;
+  /** Nothing tells its type, and it may be a string or a number that another compiler would see. */
+  isInDoubt?: boolean;
 }
 
 const PARAM_RULES: Rules<RpcParamOptions> = {
@@ -39,7 +46,8 @@ export function readParameters(
   /** The option `params` validates them, so their types are not needed. */
   isDescribed: boolean,
 ): Parameter[] {
-  const types = Reflect.getOwnMetadata('design:paramtypes', prototype, key) as unknown[] | undefined;
+  const types = Reflect.getOwnMetadata('design:paramtypes', prototype, key) as
+    unknown[] | undefined;
   const records = types?.map(readRecordedType);
   const decorators = readDecorators(prototype, key);
   const source = readSignature(written);
@@ -74,6 +82,8 @@ export function readParameters(
     const spelled = isWrapped ? undefined : source[index];
     parameter.slot = fromSignature(declaredType, spelled, takesWhole, at);
     if (values && !isDescribed) parameter.slot.values = values;
+    const isUnknown = !values && (declaredType ?? Object) === Object;
+    parameter.isInDoubt = isUnknown && !isDescribed && mayBeScalar(written, spelled);
   }
   const needsType = ({ slot, decorator }: Parameter): boolean =>
     !slot?.type && !slot?.schema && !(isDescribed && decorator);
@@ -154,8 +164,7 @@ function fromSignature(
       type: type === Array ? undefined : type,
       required: false,
     };
-  if (takesWhole)
-    return { takes: 'whole', name: name ?? 'params', type, required: false };
+  if (takesWhole) return { takes: 'whole', name: name ?? 'params', type, required: false };
   if (!spelled || name === undefined) {
     const cause = spelled ? 'it is destructured' : 'another decorator has wrapped the method';
     throw new Error(

@@ -10,6 +10,7 @@ import { fieldsOf, isDto } from './dto-metadata.js';
 import type { Problems } from './problems.js';
 import { enumSchema, type EnumValues } from './recorded-type.js';
 import { isStandardSchema, schemaFields } from './schema-check.js';
+import type { Unwrap } from './unwrap.js';
 
 /** A parameter of the method that is filled from the params. */
 export interface Slot {
@@ -36,6 +37,8 @@ export class Binding {
   readonly params: RpcParamInfo[];
   /** Set when a slot takes params whose names are not known. */
   readonly open: RpcParamInfo | undefined;
+  /** Set once the method's pipes are known, if its one argument may come inside the params. */
+  unwrap: Unwrap | undefined = undefined;
   readonly #positions: string[];
   readonly #rest: string | undefined;
   /** The names to accept, where no DTO or schema sees to that. */
@@ -67,7 +70,8 @@ export class Binding {
   }
 
   /** The params by name, wherever names are known. What does not fit is reported, not thrown. */
-  name(params: unknown, problems: Problems): unknown {
+  name(sent: unknown, problems: Problems): unknown {
+    const params = this.unwrap ? this.unwrap(sent) : sent;
     const keepsPositions = this.open !== undefined && this.params.length === 0;
     if (params === undefined || params === null) return keepsPositions ? undefined : {};
     if (Array.isArray(params)) {

@@ -70,6 +70,29 @@ export function isMethodSyntax(method: object): boolean {
   return !/^(async\s*)?(function\b|\()/.test(Function.prototype.toString.call(method));
 }
 
+/**
+ * Whether a method may use a parameter as a string or a number: it does use it, and nothing in its
+ * source treats it as an object. This is a guess from the text, fit only to spare a warning.
+ */
+export function mayBeScalar(method: object, parameter: SourceParameter | undefined): boolean {
+  if (!parameter) return true;
+  if (parameter.name === undefined || parameter.name === 'params' || parameter.isRest) return false;
+  const source = Function.prototype.toString.call(method);
+  const afterName = source.slice(source.indexOf('('));
+  const name = parameter.name.replaceAll('$', '\\$');
+  const uses = [
+    ...afterName.matchAll(
+      new RegExp(`(\\.{3}|\\}\\s*=\\s*|(?<![\\w$.]))${name}(?![\\w$])(?:\\??\\.([\\w$]+))?`, 'g'),
+    ),
+  ];
+  const isObjectUse = ([, spreadOrDestructured, member]: RegExpMatchArray): boolean =>
+    member === undefined
+      ? Boolean(spreadOrDestructured)
+      : !(member in String.prototype || member in Number.prototype || member in Array.prototype);
+  // The first is its declaration.
+  return uses.length > 1 && !uses.some(isObjectUse);
+}
+
 // Only the list is parsed: the body may be long, and in syntax newer than the parser.
 function parameterList(source: string): string {
   let start = -1;
