@@ -3,6 +3,7 @@ import { Exclude, Expose, Transform, Type } from 'class-transformer';
 import { IsInt, IsObject, IsOptional, IsString, ValidateIf, ValidateNested } from 'class-validator';
 import fc from 'fast-check';
 import { RpcController, RpcMethod, RpcParams } from 'nestjs-jsonrpc-kit';
+import { createZodDto, ZodValidationPipe } from 'nestjs-zod';
 import { z } from 'zod';
 import { AppSetup, platforms, useApp, withApp } from './support/app';
 
@@ -138,6 +139,25 @@ describe.each(platforms)('an argument inside the params, on %s', (platform) => {
     async (params) => expect((await app.call('optional', params)).error.code).toBe(-32602),
   );
 });
+
+class ZodUser extends createZodDto(Named) {}
+
+@RpcController()
+class ZodMethods {
+  @RpcMethod() add(user: ZodUser) {
+    return user;
+  }
+}
+
+it.each([
+  ['a ValidationPipe without a whitelist', Methods, new ValidationPipe()],
+  ["nestjs-zod's pipe", ZodMethods, new ZodValidationPipe()],
+])('takes the argument out under %s', (_, provider, pipe) =>
+  withApp({ providers: [provider], configure: (app) => app.useGlobalPipes(pipe) }, async (app) => {
+    expect((await app.call('add', [ann])).result).toEqual(ann);
+    expect((await app.call('add', { user: ann })).result).toEqual(ann);
+  }),
+);
 
 // A pipe of the app's own turns unwrapping off, so `plain` shows how the params read as they stand.
 function twinsFor(type: new () => object) {

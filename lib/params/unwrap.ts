@@ -73,7 +73,7 @@ export function unwrapSchema(
 /** For an array of unknown items. `[[1, 2]]` stays, since it may be a list of one list. */
 export function unwrapList(wrapper: string | undefined): Unwrap {
   return (params) => {
-    if (Array.isArray(params)) return params;
+    if (!isRecord(params)) return params;
     const inner = soleMember(params, wrapper);
     return Array.isArray(inner) ? inner : params;
   };
