@@ -7,6 +7,7 @@ import type { RpcValidationOptions } from '../protocol/method.js';
 import { carriedSchemaOf } from './carried-schema.js';
 import type { Definition } from './definition.js';
 import { PIPES_METADATA, type ValidationPipeFields } from './nest-internals.js';
+import { usesStockPackages } from './stock-pipe.js';
 
 /**
  * How a method finds its one argument inside the params. There is no way unless it is known what
@@ -38,6 +39,7 @@ export function unwrapFor(definition: Definition, config: ApplicationConfig): Un
   }
   if (!pipes.every(validatesAsStock)) return undefined;
   if (slot.type === Array) return unwrapList(wrapper);
+  if (pipes.length > 0 && !usesStockPackages()) return undefined;
   const options = pipes.length > 0 ? optionsOf(pipes[0]) : validation;
   if (!options || !isDto(slot.type) || fieldsOf(slot.type, options).length === 0) return undefined;
   return params.length > 0 ? unwrapDto(wrapper, params, slot.type, options) : undefined;
@@ -70,9 +72,13 @@ function extendsValidationPipe(pipe: unknown): boolean {
 function validatesAsStock(pipe: unknown): boolean {
   if (pipe === ValidationPipe) return true;
   if (!(pipe instanceof ValidationPipe) || Reflect.get(pipe, 'expectedType')) return false;
+  // The class is asked, since a pipe that is watched for its errors has a `validate` of its own.
+  const prototype = Object.getPrototypeOf(pipe) as object;
   const isInherited = (method: string): boolean =>
-    Reflect.get(pipe, method) === Reflect.get(ValidationPipe.prototype, method);
-  return ['transform', 'validate', 'toValidate'].every(isInherited);
+    Reflect.get(prototype, method) === Reflect.get(ValidationPipe.prototype, method);
+  return (
+    !Object.hasOwn(pipe, 'transform') && ['transform', 'validate', 'toValidate'].every(isInherited)
+  );
 }
 
 function optionsOf(pipe: unknown): RpcValidationOptions {

@@ -1,6 +1,6 @@
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
-import { isRecord } from '../support/check-options.js';
 import { fieldsOf, isDto, type DtoField, type RuleMetadata } from './dto-metadata.js';
+import { couldBeDto } from './dto-objects.js';
 import { transformerStorage } from './library-internals.js';
 
 type Named = Record<string, unknown>;
@@ -34,7 +34,7 @@ export function isSurelyRefused(
     const field = fields.find(({ name, property }) => key === name || key === property);
     if (!field) return Boolean(options.whitelist && options.forbidNonWhitelisted);
     const member = value[key];
-    return key === field.name && isPlainObject(member) && refuses(field, member, options, depth);
+    return key === field.name && couldBeDto(member) && refuses(field, member, options, depth);
   });
 }
 
@@ -44,11 +44,6 @@ export function mayBeMeantFor({ rules, transformedType }: DtoField, member: Name
   const nested = isDto(transformedType) ? fieldsOf(transformedType, {}) : [];
   if (nested.length === 0 || Object.keys(member).length === 0) return true;
   return nested.some(({ name }) => Object.hasOwn(member, name));
-}
-
-/** An object as JSON has them, and no date or binary value of another format. */
-export function isPlainObject(value: unknown): value is Named {
-  return isRecord(value) && Object.prototype.toString.call(value) === '[object Object]';
 }
 
 function isMissing(type: RpcClass, field: DtoField, value: Named): boolean {

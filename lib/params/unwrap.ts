@@ -8,7 +8,8 @@ import { isRecord } from '../support/check-options.js';
 import { isThenable } from '../support/maybe-async.js';
 import type { Check } from './check.js';
 import { fieldsOf } from './dto-metadata.js';
-import { isPlainObject, isSurelyRefused, mayBeMeantFor } from './dto-refusal.js';
+import { couldBeDto } from './dto-objects.js';
+import { isSurelyRefused, mayBeMeantFor } from './dto-refusal.js';
 import { Problems } from './problems.js';
 import { schemaCheck } from './schema-check.js';
 
@@ -63,7 +64,7 @@ export function unwrapSchema(
   }
   return (sent) => {
     const inner = soleMember(sent, wrapper);
-    if (!Array.isArray(inner) && !isPlainObject(inner)) return sent;
+    if (!Array.isArray(inner) && !couldBeDto(inner)) return sent;
     // A fault deeper down shows that the outer shape was right, and is the one to report.
     const isMisshapen = refusedPaths(check, sent).some((path) => path === '' || path === '[0]');
     return isMisshapen ? inner : sent;
@@ -87,7 +88,7 @@ function unwrapObject(
   const names = params.map(({ name }) => name);
   return (sent) => {
     const inner = soleMember(sent, wrapper);
-    if (inner === undefined || !isPlainObject(inner)) return sent;
+    if (!couldBeDto(inner)) return sent;
     // An object with none of the names is a wrong param, and is best reported as one.
     const keys = Object.keys(inner);
     if (keys.length > 0 && !keys.some((key) => names.includes(key))) return sent;
