@@ -59,6 +59,10 @@ class Plain {
   @IsOptional() @Type(() => Number) @IsInt() count?: number;
 }
 
+class Diary {
+  @IsDate({ each: true }) @Type(() => Date) days!: Map<string, Date>;
+}
+
 class Exposed {
   @Expose() @IsArray() tags!: string[];
 }
@@ -67,6 +71,9 @@ class Exposed {
 class Methods {
   @RpcMethod() features(dto: Features) {}
   @RpcMethod() plain(dto: Plain) {}
+  @RpcMethod() diary({ days }: Diary) {
+    return [...days];
+  }
   @RpcMethod() exposed(dto: Exposed) {}
   @RpcMethod() count(...items: number[]) {
     return items.length;
@@ -113,6 +120,13 @@ describe('with no set-up', () => {
       payment: { kind: 'invoice', due: '01/02/2024' },
     });
     expect(error.data.violations).toMatchObject([{ path: 'payment.due', rule: 'isDate' }]);
+  });
+
+  it('reads each value of a Map as a date', async () => {
+    const { result } = await app.call('diary', { days: { a: '2024-02-01' } });
+    expect(result).toEqual([['a', '2024-02-01T00:00:00.000Z']]);
+    const { error } = await app.call('diary', { days: { a: '01/02/2024' } });
+    expect(error.data.violations).toMatchObject([{ path: 'days.a', rule: 'isDate' }]);
   });
 
   it('finds a duplicate in a long list, by its identifier', async () => {

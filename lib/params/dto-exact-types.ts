@@ -1,7 +1,7 @@
 import type { RpcClass } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
 import { joinPath } from '../support/join-path.js';
-import { eachItem, type Check } from './check.js';
+import type { Check } from './check.js';
 import { fieldsOf, isDto, type DtoField } from './dto-metadata.js';
 import { checkBigInt, checkDate, refuseBigInt } from './primitives.js';
 import { REFUSED } from './problems.js';
@@ -61,11 +61,14 @@ function nestedCheck({ transformedType, discriminator }: DtoField): Check | unde
 function compile(type: RpcClass): Check {
   let fields: { name: string; check: Check }[] | undefined;
   return (value, path, problems) => {
-    if (!isRecord(value)) return value;
+    if (!hasMembers(value)) return value;
     // On first use, since a class may contain itself.
     fields ??= fieldsOf(type, {}).flatMap((field) => {
       const check = scalarCheck(field) ?? nestedCheck(field);
-      return check ? [{ name: field.name, check: throughArrays(check) }] : [];
+      if (!check) return [];
+      const isMap = field.declaredType === Map && !field.discriminator;
+      const each = throughArrays(check);
+      return [{ name: field.name, check: isMap ? throughMap(each) : each }];
     });
     const copy = { ...value };
     let isRefused = false;
@@ -80,10 +83,30 @@ function compile(type: RpcClass): Check {
 
 // Whether the value should be there, or be an array, is for the rules to say.
 function throughArrays(check: Check): Check {
-  const any: Check = (value, path, problems) =>
-    value === null || value === undefined
-      ? value
-      : (Array.isArray(value) ? items : check)(value, path, problems);
-  const items = eachItem(any);
+  const any: Check = (value, path, problems) => {
+    if (value === null || value === undefined) return value;
+    if (!Array.isArray(value)) return check(value, path, problems);
+    // Not `eachItem`, which would await an item that has a `then`, and fill the gaps.
+    const items = value.map((item, index) =>
+      problems.isFull ? REFUSED : any(item, `${path}[${index}]`, problems),
+    );
+    return items.includes(REFUSED) ? REFUSED : items;
+  };
   return any;
+}
+
+// The `@Type()` of a Map is that of its values.
+function throughMap(check: Check): Check {
+  return (value, path, problems) => {
+    if (!hasMembers(value)) return check(value, path, problems);
+    const entries = Object.entries(value).map(
+      ([key, item]) => [key, check(item, joinPath(path, [key]), problems)] as const,
+    );
+    return entries.some(([, item]) => item === REFUSED) ? REFUSED : Object.fromEntries(entries);
+  };
+}
+
+/** A copy of a date, of bytes or of a collection would pass for an ordinary object. */
+function hasMembers(value: unknown): value is Record<string, unknown> {
+  return isRecord(value) && Object.prototype.toString.call(value) === '[object Object]';
 }
