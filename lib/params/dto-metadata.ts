@@ -1,3 +1,4 @@
+import type { TypeHelpOptions } from 'class-transformer';
 import { getMetadataStorage, type MetadataStorage } from 'class-validator';
 import type { RpcClass, RpcParamInfo, RpcType, RpcValidationOptions } from '../protocol/method.js';
 import { transformerStorage } from './library-internals.js';
@@ -148,8 +149,25 @@ function describeField(
 
 /** What `@Type()` says a property, or each of its items, is. */
 export function staticTypeOf(owner: RpcClass, property: string): RpcClass | undefined {
+  return readType(owner, property)?.type;
+}
+
+/** Whether the property has a `@Type()` that does not choose the type from the value. */
+export function hasStaticType(owner: RpcClass, property: string): boolean {
+  return readType(owner, property) !== undefined;
+}
+
+function readType(owner: RpcClass, property: string): { type: RpcClass | undefined } | undefined {
   const metadata = transformerStorage.findTypeMetadata(owner, property);
-  if (!metadata?.typeFunction) return metadata?.reflectedType as RpcClass | undefined;
-  // One that takes an argument chooses the type from the value.
-  return metadata.typeFunction.length === 0 ? metadata.typeFunction() : undefined;
+  if (!metadata) return undefined;
+  if (!metadata.typeFunction) return { type: metadata.reflectedType as RpcClass | undefined };
+  if (metadata.typeFunction.length > 0) return undefined;
+  // `length` counts neither a rest parameter nor one with a default, so any use of this throws.
+  const { proxy, revoke } = Proxy.revocable({} as TypeHelpOptions, {});
+  revoke();
+  try {
+    return { type: metadata.typeFunction(proxy) };
+  } catch {
+    return undefined;
+  }
 }

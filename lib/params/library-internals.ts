@@ -1,18 +1,24 @@
 // Every deep import of class-transformer and class-validator stands here.
 import {
   Type,
+  type ClassTransformOptions,
   type TransformFnParams,
   type TypeOptions,
   type TypeHelpOptions,
 } from 'class-transformer';
 // @ts-expect-error The package has no types at this path.
 import { defaultMetadataStorage } from 'class-transformer/cjs/storage.js';
+// @ts-expect-error The package has no types at this path.
+import { defaultOptions } from 'class-transformer/cjs/constants/default-options.constant.js';
 import type { ValidationArguments } from 'class-validator';
 // @ts-expect-error The package has no types at this path.
 import { ValidationUtils } from 'class-validator/cjs/validation/ValidationUtils.js';
 import type { RpcClass } from '../protocol/method.js';
 
 interface TransformerStorage {
+  _typeMetadatas: Map<RpcClass, Map<string, unknown>>;
+  _transformMetadatas: Map<RpcClass, Map<string, unknown>>;
+  getAncestors(target: RpcClass): RpcClass[];
   findTypeMetadata(
     target: RpcClass,
     property: string,
@@ -47,6 +53,21 @@ interface TransformerStorage {
 
 /** What class-transformer's decorators recorded. */
 export const transformerStorage = defaultMetadataStorage as TransformerStorage;
+
+/** The properties of a class that have `@Type` or `@Transform`, inherited ones included. */
+export function transformedProperties(type: RpcClass): string[] {
+  const { _typeMetadatas: types, _transformMetadatas: transforms } = transformerStorage;
+  const names = [type, ...transformerStorage.getAncestors(type)].flatMap((each) => [
+    ...(types.get(each)?.keys() ?? []),
+    ...(transforms.get(each)?.keys() ?? []),
+  ]);
+  return [...new Set(names)];
+}
+
+/** The options as class-transformer shows them to a `@Transform`. */
+export function withLibraryDefaults(options: ClassTransformOptions): ClassTransformOptions {
+  return { ...(defaultOptions as ClassTransformOptions), ...options };
+}
 
 /** Fills `$property` and the like into a rule's message. */
 export const formatMessage = (

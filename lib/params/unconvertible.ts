@@ -104,6 +104,7 @@ class Search {
 
   inValue(type: RpcClass | undefined, value: unknown, keys: Keys): Culprit | undefined {
     if (value === null || value === undefined) return undefined;
+    if (value instanceof Set) return this.inValue(type, [...value], keys);
     if (Array.isArray(value))
       return first(value.entries(), ([at, item]) => this.inValue(type, item, [...keys, at]));
     const conversion = CONVERSIONS.get(type);
@@ -152,7 +153,14 @@ class Search {
       );
     }
     if (discriminator) return this.#inSubtype(discriminator, type, value, keys);
-    if (declared === Map && !isList && typeof value === 'object' && value !== null) {
+    if (
+      declared === Map &&
+      !isList &&
+      !(value instanceof Set) &&
+      typeof value === 'object' &&
+      value !== null
+    ) {
+      if (type && typeof type !== 'function') return notOfType(type, keys);
       return first(Object.entries(value), ([name, item]) =>
         this.inValue(type, item, [...keys, name]),
       );
@@ -190,12 +198,14 @@ class Search {
   }
 }
 
-/** Whether it is a built-in, such as `BigInt` or `URL`, that `new` without arguments throws on. */
+/** Whether it is an enum, or a built-in such as `BigInt` that `new` without arguments throws on. */
 function cannotBeMade(type: RpcClass): boolean {
+  if (typeof type !== 'function') return true;
   return Reflect.get(globalThis, type.name) === type && throws(() => Reflect.construct(type, []));
 }
 
-function notOfType({ name }: RpcClass, keys: Keys): Culprit {
+function notOfType(type: RpcClass, keys: Keys): Culprit {
+  const name = typeof type === 'function' ? type.name : 'its enum';
   return { keys, rule: 'isInstance', complaint: `cannot be converted to ${name}` };
 }
 
