@@ -1,10 +1,14 @@
 import type { PipeTransform } from '@nestjs/common';
 import { slotFor } from '../params/binding.js';
+import { flawsOf } from '../params/dto-flaws.js';
 import { fieldsOf, isDto, itemOf } from '../params/dto-metadata.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import type { RpcLogger } from '../server/seams.js';
 import type { Definition } from './definition.js';
 import { isValidationPipe } from './nest-internals.js';
+
+/** The properties that each log has been told of. */
+const reported = new WeakMap<RpcLogger, Map<RpcClass, Set<string>>>();
 
 /** Throws, or warns, where a method's DTOs cannot be validated as they were meant to be. */
 export function checkValidation(
@@ -21,6 +25,7 @@ export function checkValidation(
         `${source}: the class of "${slot.name}" was imported with "import type", so it is not validated. Import it as a value.`,
       );
   }
+  warnOfFlaws(definition, pipes, logger);
   if (pipes.some(isValidationPipe)) {
     if (options.validation) {
       logger.warn(
@@ -41,6 +46,39 @@ export function checkValidation(
     }
     checkNestedTypes(source, type, validation, new Set());
   }
+}
+
+function warnOfFlaws(
+  { source, parameters, info }: Definition,
+  shared: PipeTransform[],
+  logger: RpcLogger,
+): void {
+  const { validation, params } = info.options;
+  const inputs = params ? [{ slot: slotFor(params), decorator: undefined }] : parameters;
+  for (const { slot, decorator } of inputs) {
+    const type = slot?.schema ? undefined : itemOf(slot?.type);
+    if (!isDto(type)) continue;
+    const own = (decorator?.pipes ?? []) as PipeTransform[];
+    // The parameter's own pipe may convert anything, and one given as a class has unknown options.
+    if (!own.every(isValidationPipe)) continue;
+    const pipe = [...shared, ...own].find(isValidationPipe);
+    const options = pipe
+      ? { ...pipe.validatorOptions, transformOptions: pipe.transformOptions }
+      : validation;
+    if (!options || pipe?.expectedType) continue;
+    for (const { owner, property, text } of flawsOf(type, options)) {
+      if (isNews(logger, owner, property))
+        logger.warn(`${source}: ${owner.name}.${property} ${text}`);
+    }
+  }
+}
+
+function isNews(logger: RpcLogger, owner: RpcClass, property: string): boolean {
+  const classes = reported.get(logger) ?? new Map<RpcClass, Set<string>>();
+  const properties = classes.get(owner) ?? new Set<string>();
+  if (properties.has(property)) return false;
+  reported.set(logger, classes.set(owner, properties.add(property)));
+  return true;
 }
 
 function checkNestedTypes(
