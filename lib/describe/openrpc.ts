@@ -1,3 +1,4 @@
+import { wholeOf } from '../params/schema-check.js';
 import { parseJson, stringifyJson } from '../protocol/json.js';
 import type { RpcMethodInfo, RpcParamInfo } from '../protocol/method.js';
 import { bareName, covers, nameKey } from '../server/names.js';
@@ -117,11 +118,10 @@ function describeParam(
   const { name, required, owner, rest } = param;
   const reading = options.validation || {};
   // A member of a schema may refer to other parts of it, so the whole is taken over.
+  const source = param.schema && (options.params ?? wholeOf(param.schema));
   const whole = owner
     ? registry.objectOf(owner, reading)
-    : param.schema &&
-      options.params &&
-      resolve(registry.of(options.params, reading), { components: registry });
+    : source && resolve(registry.of(source, reading), { components: registry });
   const member = (whole?.properties as Record<string, JsonSchema> | undefined)?.[name];
   const schema = member ?? {
     ...registry.of(param.schema ?? param.type, reading),

@@ -60,7 +60,7 @@ export function carriedSchemaCheck(
     // A pipe that validates makes a new value, or else it does no harm to look again.
     if (passed !== REFUSED && (passed !== value || !validates)) return passed;
 
-    // A pipe's exception has lost the paths and the rules, which the schema can tell.
+    // A pipe's exception may have lost the paths and the rules, which the schema can tell.
     const isValid = (await bySchema(value, path, problems)) !== REFUSED;
     if (isValid && passed !== REFUSED) return passed;
     if (isValid && !ofPipes.violations) throw ofPipes.exception;

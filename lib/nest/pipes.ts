@@ -6,6 +6,7 @@ import { ROOT, toErrors, type Finding } from '../params/dto-failures.js';
 import { isDto } from '../params/dto-metadata.js';
 import { nestedObjectsCheck } from '../params/dto-objects.js';
 import { REFUSED, type Problems } from '../params/problems.js';
+import { reportIssues } from '../params/schema-check.js';
 import { findThrowingRule } from '../params/throwing-rules.js';
 import { refusingUnconvertible } from '../params/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
@@ -138,7 +139,8 @@ function refuseForValidation(
 function refuseFor(thrown: unknown, path: string, problems: Problems): unknown {
   if (!(thrown instanceof HttpException && thrown.getStatus() === 400)) throw thrown;
   problems.exception ??= thrown;
-  const { message } = Object(thrown.getResponse()) as { message?: unknown };
+  const { message, errors } = Object(thrown.getResponse()) as Record<string, unknown>;
+  if (reportIssues(errors, path, problems)) return REFUSED;
   for (const each of Array.isArray(message) && message.length > 0 ? message : [thrown.message]) {
     problems.add(path, 'pipe', typeof each === 'string' ? each : 'Bad Request');
   }

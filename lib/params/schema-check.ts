@@ -6,7 +6,7 @@ import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import peer from '../support/peer.cjs';
 import type { Check } from './check.js';
 import { isDto, rulesOf } from './dto-metadata.js';
-import { MAX_VIOLATIONS, REFUSED } from './problems.js';
+import { MAX_VIOLATIONS, REFUSED, type Problems } from './problems.js';
 
 interface Issue {
   message: string;
@@ -33,6 +33,7 @@ interface StandardSchema {
 const MAX_VALUES_FOR_ALL_ERRORS = 10_000;
 
 const checks = new WeakMap<RpcSchema, Check>();
+const wholes = new WeakMap<RpcSchema, RpcSchema>();
 
 /** Whether the value implements Standard Schema. */
 export function isStandardSchema(schema: unknown): schema is StandardSchema {
@@ -57,6 +58,7 @@ export function schemaFields(schema: RpcSchema): RpcParamInfo[] | undefined {
   const { properties, required } = jsonSchemaOf(schema) ?? {};
   if (isRecord(properties)) {
     return Object.entries(properties).map(([name, own]) => {
+      if (isRecord(own) && isStandardSchema(schema)) wholes.set(own, schema);
       const initial = isRecord(own) ? own.default : undefined;
       const isRequired =
         Array.isArray(required) && required.includes(name) && initial === undefined;
@@ -72,6 +74,18 @@ export function schemaFields(schema: RpcSchema): RpcParamInfo[] | undefined {
       schema: own as RpcSchema,
     }))
   );
+}
+
+/** The Standard Schema that `schemaFields` took a param's schema from, and that its references lead into. */
+export function wholeOf(member: RpcSchema): RpcSchema | undefined {
+  return wholes.get(member);
+}
+
+/** Reports a list of a schema's issues, as a pipe may put into its exception. False for anything else. */
+export function reportIssues(issues: unknown, path: string, problems: Problems): boolean {
+  if (!Array.isArray(issues) || issues.length === 0 || !issues.every(isIssue)) return false;
+  addIssues(issues, path, problems);
+  return true;
 }
 
 /** Validates by a Standard Schema, or by a JSON Schema with Ajv. Throws if the schema is broken. */
@@ -102,13 +116,21 @@ function standardCheck(schema: StandardSchema): Check {
   return (input, path, problems) =>
     andThen(schema['~standard'].validate(input), ({ value, issues }) => {
       if (!issues) return value;
-      for (const { path: steps = [], code, type, message } of issues.slice(0, MAX_VIOLATIONS)) {
-        const rule = code ?? type;
-        const keys = steps.map((step) => (typeof step === 'object' ? step.key : step));
-        problems.add(joinPath(path, keys), typeof rule === 'string' ? rule : 'schema', message);
-      }
+      addIssues(issues, path, problems);
       return problems.violations ? REFUSED : problems.add(path, 'schema', 'refused by the schema');
     });
+}
+
+function isIssue(value: unknown): value is Issue {
+  return isRecord(value) && typeof value.message === 'string' && Array.isArray(value.path);
+}
+
+function addIssues(issues: readonly Issue[], path: string, problems: Problems): void {
+  for (const { path: steps = [], code, type, message } of issues.slice(0, MAX_VIOLATIONS)) {
+    const rule = code ?? type;
+    const keys = steps.map((step) => (typeof step === 'object' ? step.key : step));
+    problems.add(joinPath(path, keys), typeof rule === 'string' ? rule : 'schema', message);
+  }
 }
 
 function ajvCheck(schema: RpcSchema): Check {

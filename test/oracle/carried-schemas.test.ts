@@ -1,6 +1,8 @@
 import * as common from '@nestjs/common';
 import { Body, Controller, HttpCode, Post, Query, ValidationPipe } from '@nestjs/common';
+import { Ajv } from 'ajv';
 import { RpcController, RpcMethod, RpcParam } from 'nestjs-jsonrpc-kit';
+import { docs } from 'nestjs-jsonrpc-kit/docs';
 import { createZodDto, ZodValidationPipe } from 'nestjs-zod';
 import { z } from 'zod';
 import { platforms, useApp, withApp } from '../support/app';
@@ -21,6 +23,9 @@ const controllers = twins(({ Handlers, Handler, Whole, One }) => {
   @Handlers()
   class Orders {
     @Handler('whole') whole(@Whole() order: OrderDto) {
+      return order;
+    }
+    @Handler('piped') piped(@Whole(new ZodValidationPipe(Order)) order: object) {
       return order;
     }
     @Handler('one') one(@One('order') order: OrderDto) {
@@ -59,6 +64,7 @@ describe.each(platforms)("nestjs-zod's class and pipe on %s", (platform) => {
 
   it('refuses with paths and rules', async () => {
     expect(broken((await expectSame(app, 'whole', bad)).rpc.error)).toEqual(faults);
+    expect(broken((await expectSame(app, 'piped', bad)).rpc.error)).toEqual(faults);
     const { rpc } = await expectSame(app, 'one', { order: bad });
     expect(broken(rpc.error)).toEqual(faults.map((fault) => `order.${fault}`));
   });
@@ -93,6 +99,36 @@ it.each([
     },
   ),
 );
+
+it("documents nestjs-zod's class, as params and as a result, with its references", () => {
+  const Node = z.object({
+    name: z.string(),
+    get children() {
+      return z.array(Node).optional();
+    },
+  });
+  class NodeDto extends createZodDto(Node) {}
+  @RpcController()
+  class Trees {
+    @RpcMethod({ result: NodeDto }) plant(node: NodeDto) {
+      return node;
+    }
+  }
+  return withApp(
+    { providers: [Trees], options: { docs: docs({ title: 'T', version: '1' }) } },
+    async ({ call }) => {
+      const { methods, components } = (await call('rpc.discover')).result;
+      const accepts = (schema: object, value: unknown) =>
+        new Ajv({ strict: false }).validate({ ...schema, components }, value);
+      const [{ params, result }] = methods;
+      expect(params.map(({ name }: any) => name)).toEqual(['name', 'children']);
+      expect(accepts(params[1].schema, [{ name: 'a', children: [] }])).toBe(true);
+      expect(accepts(params[1].schema, [{ name: 1 }])).toBe(false);
+      expect(accepts(result.schema, { name: 'a' })).toBe(true);
+      expect(accepts(result.schema, {})).toBe(false);
+    },
+  );
+});
 
 // Nest 11 has no such option.
 const { StandardSchemaValidationPipe } = common;

@@ -1,6 +1,6 @@
 import { fieldsOf, isDto, type DtoField } from '../../params/dto-metadata.js';
 import { transformerStorage } from '../../params/library-internals.js';
-import { isStandardSchema, jsonSchemaOf } from '../../params/schema-check.js';
+import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../../params/schema-check.js';
 import type { RpcClass, RpcSchema, RpcType, RpcValidationOptions } from '../../protocol/method.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';
@@ -36,6 +36,8 @@ export class SchemaRegistry {
     if (Array.isArray(type)) return { type: 'array', items: this.of(type[0] as RpcClass, reading) };
     if (isRecord(type) || isStandardSchema(type)) return this.#adopt(type);
     if (!isDto(type)) return { ...BUILT_INS.get(type) };
+    const carried = schemaOfClass(type);
+    if (carried) return this.#named(type, '', type.name, () => this.#adopt(carried));
     return this.#named(type, variantOf(reading), type.name, () => this.objectOf(type, reading));
   }
 
