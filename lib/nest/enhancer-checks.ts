@@ -5,6 +5,7 @@ import {
   EXCEPTION_FILTERS_METADATA,
   GUARDS_METADATA,
   INTERCEPTORS_METADATA,
+  isSameProvider,
   PIPES_METADATA,
   type Wrapper,
 } from './nest-internals.js';
@@ -27,8 +28,9 @@ export function checkEnhancers(
     ...enhancersOn(instance.constructor),
     ...enhancersOn(definition.handlerOf(instance)),
   ];
+  const built = wrapper.getEnhancersMetadata() ?? [];
   const isBuiltForIt = (enhancer: Wrapper): boolean =>
-    wrapper.getEnhancersMetadata()?.includes(enhancer) ?? false;
+    built.some((each) => isSameProvider(each, enhancer));
   // A scoped enhancer is built only for the classes that Nest saw it on. Any other gets a hollow
   // one, whose constructor never ran.
   const wouldRun = (type: RpcClass): boolean => {

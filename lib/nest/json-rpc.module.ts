@@ -6,7 +6,12 @@ import {
   type DynamicModule,
   type OnModuleInit,
 } from '@nestjs/common';
-import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import {
+  ApplicationConfig,
+  ExternalContextCreator,
+  HttpAdapterHost,
+  ModulesContainer,
+} from '@nestjs/core';
 import type { JsonRpcOptions } from '../server/options.js';
 import { DEFAULT_ENDPOINT } from '../server/settings.js';
 import { logEndpoints } from './boot-log.js';
@@ -14,6 +19,7 @@ import { Endpoints } from './endpoints.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { KEYS } from './metadata.js';
 import { mount } from './mount.js';
+import { checkInternals } from './nest-internals.js';
 import { RouteFactory } from './route-factory.js';
 import { RpcServer } from './rpc-server.js';
 import { RuntimeMethods } from './runtime-methods.js';
@@ -72,7 +78,8 @@ export class JsonRpcModule implements OnModuleInit {
     @Inject(Endpoints) private readonly endpoints: Endpoints,
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
-    @Inject(ModulesContainer) modules: ModulesContainer,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
   ) {
     if ([...modules.values()].filter(({ metatype }) => metatype === JsonRpcModule).length > 1) {
       throw new Error(
@@ -83,6 +90,7 @@ export class JsonRpcModule implements OnModuleInit {
 
   /** Mounts here: in an earlier hook, the route would come before Nest's middleware on Express. */
   async onModuleInit(): Promise<void> {
+    checkInternals(this.creator, this.config, this.modules);
     await this.endpoints.prepare();
     // An application context has no HTTP server.
     if (this.host.httpAdapter) mount(this.endpoints.all, this.host.httpAdapter, this.config);

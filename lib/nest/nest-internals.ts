@@ -14,30 +14,67 @@ import type {
   ExternalContextCreator,
   ModulesContainer,
 } from '@nestjs/core';
-import { MODULE_PATH } from '@nestjs/common/constants.js';
-import { RouteParamsFactory } from '@nestjs/core/router/route-params-factory.js';
+// Whole modules: a missing name would be a bare SyntaxError in ESM, and `undefined` in CommonJS.
+import * as constants from '@nestjs/common/constants.js';
+import * as paramtypes from '@nestjs/common/enums/route-paramtypes.enum.js';
+import * as requestConstants from '@nestjs/core/router/request/request-constants.js';
+import * as paramsFactory from '@nestjs/core/router/route-params-factory.js';
+import { requireMembers, type Shape } from './missing-internal.js';
 
-export {
-  CONTROLLER_WATERMARK,
-  ENTRY_PROVIDER_WATERMARK,
-  EXCEPTION_FILTERS_METADATA,
-  GUARDS_METADATA,
-  INTERCEPTORS_METADATA,
-  METHOD_METADATA,
-  PATH_METADATA,
-  PIPES_METADATA,
-  RESPONSE_PASSTHROUGH_METADATA,
-  ROUTE_ARGS_METADATA,
-  SCOPE_OPTIONS_METADATA,
-} from '@nestjs/common/constants.js';
-export { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
-export { REQUEST_CONTEXT_ID } from '@nestjs/core/router/request/request-constants.js';
+function constant(name: keyof typeof constants): string {
+  requireMembers('@nestjs/common/constants', constants, { [name]: 'string' });
+  return constants[name] as string;
+}
+
+const MODULE_PATH = constant('MODULE_PATH');
+export const CONTROLLER_WATERMARK = constant('CONTROLLER_WATERMARK');
+export const ENTRY_PROVIDER_WATERMARK = constant('ENTRY_PROVIDER_WATERMARK');
+export const EXCEPTION_FILTERS_METADATA = constant('EXCEPTION_FILTERS_METADATA');
+export const GUARDS_METADATA = constant('GUARDS_METADATA');
+export const INTERCEPTORS_METADATA = constant('INTERCEPTORS_METADATA');
+export const METHOD_METADATA = constant('METHOD_METADATA');
+export const PATH_METADATA = constant('PATH_METADATA');
+export const PIPES_METADATA = constant('PIPES_METADATA');
+export const RESPONSE_PASSTHROUGH_METADATA = constant('RESPONSE_PASSTHROUGH_METADATA');
+export const ROUTE_ARGS_METADATA = constant('ROUTE_ARGS_METADATA');
+export const SCOPE_OPTIONS_METADATA = constant('SCOPE_OPTIONS_METADATA');
+
+requireMembers('@nestjs/common/enums/route-paramtypes.enum', paramtypes, {
+  RouteParamtypes: 'object',
+});
+export const { RouteParamtypes } = paramtypes;
+export type RouteParamtypes = paramtypes.RouteParamtypes;
+requireMembers('RouteParamtypes', RouteParamtypes, {
+  BODY: 'number',
+  PARAM: 'number',
+  QUERY: 'number',
+  RESPONSE: 'number',
+});
+
+requireMembers('@nestjs/core/router/request/request-constants', requestConstants, {
+  REQUEST_CONTEXT_ID: 'symbol',
+});
+export const REQUEST_CONTEXT_ID: typeof requestConstants.REQUEST_CONTEXT_ID =
+  requestConstants.REQUEST_CONTEXT_ID;
+
+requireMembers('@nestjs/core/router/route-params-factory', paramsFactory, {
+  RouteParamsFactory: 'function',
+});
+const { RouteParamsFactory } = paramsFactory;
+requireMembers('RouteParamsFactory', RouteParamsFactory.prototype, {
+  exchangeKeyForValue: 'function',
+});
 
 /** A module in Nest's container. */
 export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 
 /** A provider or a controller in Nest's container. */
 export type Wrapper = NonNullable<ReturnType<NestModule['providers']['get']>>;
+
+/** Up to 11.2.7 and 12.1.3, Nest swaps each wrapper for a copy at boot, so identity cannot tell. */
+export function isSameProvider(a: Wrapper, b: Wrapper): boolean {
+  return a.token === b.token && a.host === b.host;
+}
 
 /** Any method of a class. */
 export type Handler = (...args: unknown[]) => unknown;
@@ -109,6 +146,69 @@ export function partsOf(creator: ExternalContextCreator): PipelineParts {
   return creator as unknown as PipelineParts;
 }
 
+const PARTS: Record<keyof PipelineParts, Shape> = {
+  guardsContextCreator: { create: 'function' },
+  interceptorsContextCreator: { create: 'function' },
+  filtersContextCreator: { create: 'function' },
+  pipesContextCreator: { create: 'function', createConcreteContext: 'function' },
+  guardsConsumer: { tryActivate: 'function', createContext: 'function' },
+  interceptorsConsumer: { intercept: 'function' },
+};
+
+/** Throws unless the app's own objects have every internal member that is used of them. */
+export function checkInternals(
+  creator: ExternalContextCreator,
+  config: ApplicationConfig,
+  modules: ModulesContainer,
+): void {
+  const parts = partsOf(creator);
+  for (const [name, shape] of Object.entries(PARTS)) {
+    requireMembers('ExternalContextCreator', parts, { [name]: 'object' });
+    requireMembers(`ExternalContextCreator.${name}`, parts[name as keyof PipelineParts], shape);
+  }
+  requireMembers(
+    'ExternalExceptionsHandler',
+    parts.filtersContextCreator.create({}, () => undefined, ''),
+    {
+      filters: 'object',
+      invokeCustomFilters: 'function',
+    },
+  );
+  requireMembers('ApplicationConfig', config, {
+    getGlobalPrefix: 'function',
+    getGlobalPrefixOptions: 'function',
+    getGlobalRequestGuards: 'function',
+    getGlobalRequestInterceptors: 'function',
+    getGlobalRequestPipes: 'function',
+  });
+  requireMembers('ModulesContainer', modules, { applicationId: 'string' });
+  const [module] = modules.values();
+  requireMembers('Module', module, {
+    token: 'string',
+    metatype: 'function',
+    distance: 'number',
+    providers: 'object',
+    controllers: 'object',
+    injectables: 'object',
+    hasProvider: 'function',
+    getProviderByKey: 'function',
+  });
+  const [wrapper] = module?.providers.values() ?? [];
+  requireMembers('InstanceWrapper', wrapper, {
+    id: 'string',
+    token: 'present',
+    host: 'object',
+    metatype: 'present',
+    instance: 'present',
+    isAlias: 'present',
+    isNotMetatype: 'present',
+    isTransient: 'boolean',
+    isDependencyTreeStatic: 'function',
+    isDependencyTreeDurable: 'function',
+    getEnhancersMetadata: 'function',
+  });
+}
+
 /** The path that `RouterModule` puts before a module's routes. */
 export function modulePathOf(
   { metatype }: NestModule,
@@ -141,9 +241,25 @@ export interface ValidationPipeFields extends PipeTransform {
   exceptionFactory: (errors: ValidationError[]) => unknown;
 }
 
-/** Whether a pipe is a `ValidationPipe`, or extends it. */
+const PIPE_FIELDS: Shape = {
+  validatorOptions: 'object',
+  isTransformEnabled: 'present',
+  isDetailedOutputDisabled: 'present',
+  transformOptions: 'present',
+  expectedType: 'present',
+  exceptionFactory: 'function',
+};
+const checkedPipes = new WeakSet<object>();
+
+/** Whether a pipe is a `ValidationPipe`, or extends it. Throws if its options cannot be read. */
 export function isValidationPipe(pipe: PipeTransform): pipe is ValidationPipeFields {
-  return pipe instanceof ValidationPipe;
+  if (!(pipe instanceof ValidationPipe)) return false;
+  if (checkedPipes.has(pipe)) return true;
+  // At boot a request-scoped pipe is hollow: its constructor has not run. A pipe made only to be
+  // checked is no way out, as it would replace the `validatorPackage` of all others.
+  if (Object.keys(pipe).length > 0) requireMembers('ValidationPipe', pipe, PIPE_FIELDS);
+  checkedPipes.add(pipe);
+  return true;
 }
 
 /** Whether a `ValidationPipe` behaves as its options say, with no method replaced. */
