@@ -115,13 +115,12 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
         skipUTF8Validation: true,
         maxPayload: endpoint.limits.maxBodyBytes,
       });
-      interceptUpgrades(host.server, (request, socket, head) => {
-        const isOurs =
+      interceptUpgrades(host.server, {
+        claims: (request) =>
           /^websocket$/i.test(request.headers.upgrade ?? '') &&
-          (!path || tidyPath(request.url?.split('?')[0] ?? '') === path);
-        if (isOurs)
-          void upgrade(endpoint, upgrader, request, socket, head, host.addressOf(request));
-        return isOurs;
+          (!path || tidyPath(request.url?.split('?')[0] ?? '') === path),
+        take: (request, socket, head) =>
+          void upgrade(endpoint, upgrader, request, socket, head, host.addressOf(request)),
       });
       if (listener) await listener.open(host.server, endpoint.logger);
       else shared = host.server;
