@@ -1,5 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { stringifyJson } from '../protocol/json.js';
 import type { HttpHandler } from '../server/http/http-handler.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
 import { readBody, type Body } from '../server/http/read-body.js';
@@ -8,7 +7,6 @@ import { PATH_METADATA } from './nest-internals.js';
 
 type Request = IncomingMessage & {
   path: string;
-  body?: unknown;
   rawBody?: unknown;
   /** Older body parsers skip a request where this is set. Here it holds what was read. */
   _body?: boolean | Body;
@@ -56,8 +54,7 @@ export function mountOnExpress(
   const serve = (request: Request, response: ServerResponse): void => {
     const subpath = isBelow ? subpathOf(request.path, base) : '';
     const kept = typeof request._body === 'boolean' ? undefined : request._body;
-    const body = kept ?? (request.readableEnded ? parsedEarlier(request) : undefined);
-    handler.serve(new HttpOrigin(request, response, subpath, request, response), body);
+    handler.serve(new HttpOrigin(request, response, subpath, request, response), kept);
   };
   const routeAt = (index: number, method: 'get' | 'post', route: Route): void => {
     app[method](path, route);
@@ -104,19 +101,11 @@ function useHashTable<T extends object>(object: T, field: keyof T): void {
 
 function keep(request: Request, body: Body): void {
   request._body = body;
-  if (typeof body !== 'symbol') {
+  if (Buffer.isBuffer(body)) {
     request.rawBody = body;
   } else {
     // A parser would read the rest and answer in its own way, unless there seems to be no body.
     delete request.headers['content-length'];
     delete request.headers['transfer-encoding'];
   }
-}
-
-// Serverless platforms parse the body before the app sees the request.
-function parsedEarlier({ rawBody, body = '' }: Request): Buffer {
-  const kept = rawBody ?? body;
-  return Buffer.isBuffer(kept)
-    ? kept
-    : Buffer.from(typeof kept === 'string' ? kept : stringifyJson(kept));
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { InvalidRequestError } from '../protocol/standard-errors.js';
+import { earlierBody } from '../server/http/earlier-body.js';
 import type { HttpHandler } from '../server/http/http-handler.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
 import { keepListHeaders, type HttpReply } from '../server/http/http-reply.js';
@@ -8,7 +9,7 @@ import { readBody, type Body } from '../server/http/read-body.js';
 import { pathTaken } from './mount-errors.js';
 
 interface Request {
-  raw: IncomingMessage;
+  raw: IncomingMessage & { rawBody?: unknown };
   url: string;
   method: string;
   body?: Body;
@@ -71,15 +72,8 @@ export function mountOnFastify(
   // A plugin of its own, so that its parser and error handler reach no other route.
   app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
-    const parse: Parser = (request, stream, parsed) => {
-      // A plugin such as @fastify/compress has decoded the body if it put its stream in between.
-      if (stream !== request.raw && 'receivedEncodedLength' in stream)
-        delete request.raw.headers['content-encoding'];
-      stream.on('error', () => request.raw.destroy());
-      readBody(request.raw, stream, handler.endpoint.limits.maxBodyBytes, (body) =>
-        parsed(null, body),
-      );
-    };
+    const parse: Parser = (request, stream, parsed) =>
+      readPayload(request, stream, handler, (body) => parsed(null, body));
     // Fastify remembers a parser that is named, but looks for the catch-all on each request.
     for (const type of ['application/json', '*']) scope.addContentTypeParser(type, parse);
     scope.setErrorHandler(async (error, request, reply) => {
@@ -93,11 +87,40 @@ export function mountOnFastify(
       url,
       handler(request, reply) {
         const body = request.method === 'POST' ? (request.body ?? EMPTY) : undefined;
-        if (typeof body === 'object') request.rawBody = body;
+        if (body === EMPTY) request.rawBody = body;
         handler.handle(originOf(request, reply), body, (answer) => send(reply, answer));
       },
     });
     done();
+  });
+}
+
+/** Takes the body from Fastify's stream, or from what is left of it if a host has read it. */
+function readPayload(
+  request: Request,
+  stream: Readable,
+  { endpoint: { limits } }: HttpHandler,
+  done: (body: Body) => void,
+): void {
+  const { raw } = request;
+  const wasRead = raw.readableEnded;
+  const useEarlier = (): void => {
+    request.rawBody ??= raw.rawBody;
+    raw.rawBody ??= request.rawBody;
+    done(earlierBody(raw, limits));
+  };
+  // A host that plays the body again puts a `read` of its own on the request.
+  if (stream.readableEnded && !Object.hasOwn(stream, 'read')) return useEarlier();
+
+  // A plugin such as @fastify/compress has decoded the body if it put its stream in between.
+  if (stream !== raw && 'receivedEncodedLength' in stream) delete raw.headers['content-encoding'];
+  stream.on('error', () => raw.destroy());
+  readBody(raw, stream, limits.maxBodyBytes, (body) => {
+    if (!Buffer.isBuffer(body)) return done(body);
+    // A plugin's stream gets nothing from a request that has ended.
+    if (wasRead && body.length === 0) return useEarlier();
+    request.rawBody = body;
+    done(body);
   });
 }
 

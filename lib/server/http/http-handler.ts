@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { stringifyJson } from '../../protocol/json.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
-import { InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
+import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import type { Endpoint } from '../endpoint.js';
@@ -9,6 +9,7 @@ import type { Exchange } from '../exchange.js';
 import { logThrown } from '../log.js';
 import { parseContentType, type Format } from '../media-type.js';
 import { canDecompress, compress, decompress } from './compression.js';
+import { earlierBody } from './earlier-body.js';
 import { healthReply } from './health.js';
 import type { HttpOrigin } from './http-origin.js';
 import { writeReply, type HttpReply } from './http-reply.js';
@@ -36,6 +37,7 @@ export class HttpHandler {
       this.handle(origin, body, (reply) => writeReply(origin.rawResponse, reply));
     if (origin.raw.method !== 'POST') answer();
     else if (read) answer(read);
+    else if (origin.raw.readableEnded) answer(earlierBody(origin.raw, this.endpoint.limits));
     else readBody(origin.raw, origin.raw, this.endpoint.limits.maxBodyBytes, answer);
   }
 
@@ -97,7 +99,7 @@ export class HttpHandler {
     const encoding = (origin.headers['content-encoding'] as string | undefined)
       ?.trim()
       .toLowerCase();
-    if (!encoding || encoding === 'identity' || body === TOO_LARGE)
+    if (!encoding || encoding === 'identity' || !Buffer.isBuffer(body))
       return this.#run(origin, body, format);
     if (!canDecompress(encoding)) {
       const reason = 'the Content-Encoding must be gzip, deflate or br';
@@ -105,14 +107,16 @@ export class HttpHandler {
     }
     return decompress(body, encoding, this.endpoint.limits.maxBodyBytes).then(
       (plain) => this.#run(origin, plain, format),
-      (error: RpcError) =>
-        this.refuse(
-          origin,
-          this.endpoint.settings.httpStatus === 'mapped' ? 400 : 200,
-          error,
-          format,
-        ),
+      (error: RpcError) => this.#unreadable(origin, error, format),
     );
+  }
+
+  #unreadable(origin: HttpOrigin, error: RpcError, format: Format): MaybeAsync<HttpReply> {
+    const { logger, settings } = this.endpoint;
+    if (error.code !== InternalError.code)
+      return this.refuse(origin, settings.httpStatus === 'mapped' ? 400 : 200, error, format);
+    logger.error(`A call cannot be read: ${(error.data as { reason: string }).reason}.`);
+    return this.refuse(origin, 500, error, format);
   }
 
   /** How to read the body, or why it cannot be read. */
@@ -139,6 +143,7 @@ export class HttpHandler {
         overLimit('maxBodyBytes', endpoint.limits.maxBodyBytes),
         format,
       );
+    if (!Buffer.isBuffer(body)) return this.#unreadable(origin, body, format);
     origin.namespace = origin.subpath;
     return andThen(endpoint.receive(body, origin, format), (exchange) =>
       this.#reply(origin, exchange, statusOf(exchange, endpoint.settings.httpStatus === 'mapped')),

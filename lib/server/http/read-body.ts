@@ -1,11 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
+import type { RpcError } from '../../protocol/rpc-error.js';
 
 /** Stands for a body that passed the limit. */
 export const TOO_LARGE = Symbol('too large');
 
-/** A request's body, as it came. */
-export type Body = Buffer | typeof TOO_LARGE;
+/** A request's body, as it came, or the reason why it cannot be had. */
+export type Body = Buffer | typeof TOO_LARGE | RpcError;
 
 const LINGER_MS = 5000;
 
@@ -38,5 +39,5 @@ export function readBody(
     done(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size));
 
   if (Number(request.headers['content-length']) > max) refuse();
-  else stream.on('data', onData).on('end', onEnd);
+  else stream.on('data', onData).on('end', onEnd).resume();
 }
