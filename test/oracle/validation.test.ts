@@ -155,6 +155,7 @@ describe.each([
       );
     expect(await refusal('team', [{}, [{}]])).toBe('accepted');
     expect(await refusal('dated', [new Date(0), { at: new Date(0) }])).toBe('accepted');
+    expect(await refusal('dated', [new Date(0), value])).toMatch(/^-32602/);
     expect(await refusal('team', [value])).toMatch(/^-32602/);
     expect(await refusal('team', [{}, [{}, value]])).toMatch(/^-32602/);
     expect(await refusal('team', [{}, [], { team_lead: value }])).toMatch(/^-32602/);
