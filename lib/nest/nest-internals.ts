@@ -261,11 +261,3 @@ export function isValidationPipe(pipe: PipeTransform): pipe is ValidationPipeFie
   checkedPipes.add(pipe);
   return true;
 }
-
-/** Whether a `ValidationPipe` behaves as its options say, with no method replaced. */
-export function isStockPipe(pipe: ValidationPipeFields): boolean {
-  const isUnchanged = Object.keys(pipe).every((key) => !(key in ValidationPipe.prototype));
-  return (
-    Object.getPrototypeOf(pipe) === ValidationPipe.prototype && isUnchanged && !pipe.expectedType
-  );
-}

@@ -3,6 +3,7 @@ import { isRecord } from '../support/check-options.js';
 import { joinPath } from '../support/join-path.js';
 import type { Check } from './check.js';
 import { fieldsOf, isDto, type DtoField } from './dto-metadata.js';
+import { couldBeDto } from './dto-objects.js';
 import { checkBigInt, checkDate, refuseBigInt } from './primitives.js';
 import { REFUSED } from './problems.js';
 
@@ -61,7 +62,7 @@ function nestedCheck({ transformedType, discriminator }: DtoField): Check | unde
 function compile(type: RpcClass): Check {
   let fields: { name: string; check: Check }[] | undefined;
   return (value, path, problems) => {
-    if (!hasMembers(value)) return value;
+    if (!couldBeDto(value)) return value;
     // On first use, since a class may contain itself.
     fields ??= fieldsOf(type, {}).flatMap((field) => {
       const check = scalarCheck(field) ?? nestedCheck(field);
@@ -98,15 +99,10 @@ function throughArrays(check: Check): Check {
 // The `@Type()` of a Map is that of its values.
 function throughMap(check: Check): Check {
   return (value, path, problems) => {
-    if (!hasMembers(value)) return check(value, path, problems);
+    if (!couldBeDto(value)) return check(value, path, problems);
     const entries = Object.entries(value).map(
       ([key, item]) => [key, check(item, joinPath(path, [key]), problems)] as const,
     );
     return entries.some(([, item]) => item === REFUSED) ? REFUSED : Object.fromEntries(entries);
   };
-}
-
-/** A copy of a date, of bytes or of a collection would pass for an ordinary object. */
-function hasMembers(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && Object.prototype.toString.call(value) === '[object Object]';
 }
