@@ -2,7 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { createClient } from '../client/client.js';
 import { RpcTransportError } from '../client/errors.js';
 import type { RpcClient } from '../client/types.js';
-import { stringifyJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { RpcViolation } from '../protocol/standard-errors.js';
 import { escapeText } from '../server/log.js';

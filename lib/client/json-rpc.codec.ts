@@ -1,5 +1,6 @@
 import type { RpcId } from '../protocol/codec.js';
-import { parseJson, stringifyJson } from '../protocol/json.js';
+import { parseJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import { readError } from '../protocol/rpc-error.js';
 import { decodeText } from '../protocol/text.js';
 import { RpcProtocolError } from './errors.js';

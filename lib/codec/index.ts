@@ -2,7 +2,8 @@
 export { jsonRpcClientCodec } from '../client/json-rpc.codec.js';
 export { matchingStatus } from '../protocol/http-status.js';
 export { jsonRpc } from '../protocol/json-rpc.codec.js';
-export { parseJson, stringifyJson } from '../protocol/json.js';
+export { parseJson } from '../protocol/json.js';
+export { stringifyJson } from '../protocol/stringify-json.js';
 export { reviveError } from '../protocol/rpc-error.js';
 export { overLimit } from '../protocol/standard-errors.js';
 export { readText } from '../protocol/text.js';

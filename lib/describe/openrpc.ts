@@ -1,5 +1,6 @@
 import { wholeOf } from '../params/schema-check.js';
-import { parseJson, stringifyJson } from '../protocol/json.js';
+import { parseJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import type { RpcMethodInfo, RpcParamInfo } from '../protocol/method.js';
 import { bareName, covers, nameKey } from '../server/names.js';
 import type { RpcMiddleware } from '../server/seams.js';

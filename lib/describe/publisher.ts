@@ -1,4 +1,4 @@
-import { stringifyJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import { InvalidParamsError } from '../protocol/standard-errors.js';
 import type { Endpoint } from '../server/endpoint.js';
 import type { HttpOrigin } from '../server/http/http-origin.js';

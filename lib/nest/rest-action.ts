@@ -2,7 +2,7 @@ import { RequestMethod, type Type } from '@nestjs/common';
 import type { Slot } from '../params/binding.js';
 import { fieldsOf, isDto } from '../params/dto-metadata.js';
 import type { Problems } from '../params/problems.js';
-import { stringifyJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import { tidyPath } from '../server/settings.js';
 import { isRecord } from '../support/check-options.js';
 import { METHOD_METADATA, PATH_METADATA, RouteParamtypes } from './nest-internals.js';

@@ -21,30 +21,6 @@ export function parseJson(text: string, maxDepth: number): unknown {
   return parseExactJson(text);
 }
 
-/** Writes JSON, with each bigint as its digits, bare or quoted. Nothing at all is `null`. */
-export function stringifyJson(
-  value: unknown,
-  bigint: 'number' | 'string' = 'number',
-  indent?: number,
-): string {
-  if (Number.isFinite(value)) return String(value);
-  try {
-    return JSON.stringify(value, undefined, indent) ?? 'null';
-  } catch {
-    // Random, so that no string in the value can pass for a bigint.
-    const mark =
-      bigint === 'string' ? '' : crypto.getRandomValues(new Uint32Array(4)).join('x') + 'n';
-    const text = JSON.stringify(
-      value,
-      (_, item: unknown) => (typeof item === 'bigint' ? mark + String(item) : item),
-      indent,
-    );
-    if (!mark) return text;
-    const [head, ...rest] = text.split('"' + mark);
-    return String(head) + rest.map((part) => part.replace('"', '')).join('');
-  }
-}
-
 // Far quicker than a pattern: a run of 16 covers one of every 16 positions.
 function hasLongDigits(text: string): boolean {
   const isDigit = (at: number): boolean =>

@@ -134,12 +134,6 @@ export class Endpoint implements RpcEndpoint {
     return connection;
   }
 
-  /** Refuses new calls, lets those in flight finish, and then closes the connections. */
-  async drain(): Promise<void> {
-    await this.dispatcher.inFlight.drain(this.limits.shutdownTimeoutMs);
-    for (const connection of this.connections) connection.shutDown(shuttingDown());
-  }
-
   /** Turns a message into calls, which have not started yet. */
   read(
     body: Uint8Array | string,

@@ -2,7 +2,8 @@ import { RpcTransportError } from '../client/errors.js';
 import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../client/seams.js';
 import type { RpcRequest } from '../protocol/codec.js';
 import { jsonRpc } from '../protocol/json-rpc.codec.js';
-import { parseJson, stringifyJson } from '../protocol/json.js';
+import { parseJson } from '../protocol/json.js';
+import { stringifyJson } from '../protocol/stringify-json.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { InternalError, MethodNotFoundError } from '../protocol/standard-errors.js';
 

@@ -5,7 +5,7 @@ import { toHtml, toMarkdown } from '../../describe/formats/manual.js';
 import { toOpenApi } from '../../describe/formats/openapi.js';
 import { toTypeScript } from '../../describe/formats/typescript.js';
 import type { Docs, DocsOptions, OpenRpcDocument } from '../../describe/index.js';
-import { stringifyJson } from '../../protocol/json.js';
+import { stringifyJson } from '../../protocol/stringify-json.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
 import { readDocument } from '../documents.js';
 import { CliError, EXIT } from '../errors.js';

@@ -1,5 +1,5 @@
 import type { RpcId } from '../../protocol/codec.js';
-import { stringifyJson } from '../../protocol/json.js';
+import { stringifyJson } from '../../protocol/stringify-json.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import {
   CancelledError,

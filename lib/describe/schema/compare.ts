@@ -1,4 +1,4 @@
-import { stringifyJson } from '../../protocol/json.js';
+import { stringifyJson } from '../../protocol/stringify-json.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';
 import { resolve, variantsOf } from './walk.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { stringifyJson } from '../../protocol/json.js';
+import { stringifyJson } from '../../protocol/stringify-json.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
