@@ -159,6 +159,7 @@ export class Pipeline {
     return andThen(this.#resolveArguments(invocation), (args) => {
       // The caller has been told that the call failed, so it must not run after all.
       if (invocation.call.abortReason) throw invocation.call.abortReason;
+      invocation.call.hasStarted = true;
       const returned = this.#handler.apply(this.instance, args);
       return this.definition.writesResponse
         ? andThen(returned, () => whenWritten(invocation.args[1], invocation.call))

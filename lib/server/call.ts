@@ -23,6 +23,8 @@ export class Call extends RpcContext {
   reply: string | undefined = undefined;
   isDone = false;
   startedAt = 0;
+  /** Its handler has been entered, so no failure may invite the caller to repeat it. */
+  hasStarted = false;
   /** Why the call should stop, once it should. */
   abortReason: RpcError | undefined = undefined;
   /** Why its signal has aborted, which may be before it should stop. */
