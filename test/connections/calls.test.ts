@@ -56,8 +56,19 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, length'])('calls over %s'
     raw.send(request('ask', ['add', 20]));
     expect((await raw.take(4)).slice(2)).toMatchObject([
       { method: '$/cancelRequest' },
-      { error: { code: -32002 } },
+      { error: { code: -32603 } },
     ]);
+  });
+
+  test("the peer's protocol errors are masked, and its own are passed on", async (raw) => {
+    const codes = [];
+    for (const code of [-32601, -32602, -32001, -32005, -32800, 7]) {
+      raw.send(request('ask', ['add']));
+      const [, { id }] = await raw.take(2);
+      raw.send({ jsonrpc: '2.0', error: { code, message: 'No' }, id });
+      codes.push((await raw.next()).error.code);
+    }
+    expect(codes).toEqual([-32603, -32603, -32603, -32603, -32603, 7]);
   });
 
   test('each connection has its own state, and a broadcast reaches those chosen', async (raw, app) => {

@@ -1,4 +1,5 @@
 import type { RpcAnswer, RpcId } from '../../protocol/codec.js';
+import { received, type RpcError } from '../../protocol/rpc-error.js';
 import {
   CancelledError,
   TimedOutError,
@@ -66,7 +67,7 @@ export class RemotePeer implements RpcPeer {
       const waiting = (this.#waiting ??= new Map());
       const max = this.#limits.maxCallsPerConnection;
       if (waiting.size >= max)
-        throw new TooManyRequestsError({ limit: 'maxCallsPerConnection', max });
+        throw ofPeer(new TooManyRequestsError({ limit: 'maxCallsPerConnection', max }));
       const id = `s${++this.#lastId}`;
       const text = this.#outbox.encode(method, params, id);
       const settle = ({ result, error }: RpcAnswer): void => {
@@ -84,14 +85,16 @@ export class RemotePeer implements RpcPeer {
       const timer = setTimeout(
         () =>
           giveUp(
-            new TimedOutError('The peer did not answer', { limit: 'timeoutMs', max: timeoutMs }),
+            ofPeer(
+              new TimedOutError('The peer did not answer', { limit: 'timeoutMs', max: timeoutMs }),
+            ),
           ),
         timeoutMs,
       );
       signal?.addEventListener('abort', onAbort);
       waiting.set(id, settle);
       this.#onWaiting();
-      if (this.#isGone || !this.#outbox.push(text)) settle({ error: gone() });
+      if (this.#isGone || !this.#outbox.push(text)) settle({ error: ofPeer(gone()) });
     });
   }
 
@@ -101,6 +104,7 @@ export class RemotePeer implements RpcPeer {
 
   /** Takes the peer's reply to a call. One that nobody waits for is dropped. */
   answered(id: RpcId | undefined, answer: RpcAnswer): void {
+    if (answer.error) received.add(answer.error);
     this.#waiting?.get(id)?.(answer);
   }
 
@@ -108,8 +112,14 @@ export class RemotePeer implements RpcPeer {
   left(): void {
     this.#isGone = true;
     this.#controller?.abort(gone());
-    for (const settle of this.#waiting?.values() ?? []) settle({ error: gone() });
+    for (const settle of this.#waiting?.values() ?? []) settle({ error: ofPeer(gone()) });
   }
+}
+
+/** Marks a failure of the call to the peer, so that it never passes for that of the method's own. */
+function ofPeer(error: RpcError): RpcError {
+  received.add(error);
+  return error;
 }
 
 /** Why whatever was bound to a connection has stopped. */
