@@ -115,8 +115,12 @@ export class Pipeline {
   }
 
   #settle(result: Promise<unknown>, invocation: Invocation): Promise<unknown> {
+    const { connection } = invocation.call.exchange;
     return result.then(
-      (value) => succeed(value, invocation),
+      (value) => {
+        const outcome = succeed(value, invocation);
+        return connection ? connection.budget.inTurn(outcome) : outcome;
+      },
       (thrown) => this.recover(thrown, invocation),
     );
   }
@@ -187,7 +191,9 @@ function succeed(result: unknown, invocation: Invocation): unknown {
   return isWritten ? response.body : result;
 }
 
-function fail(thrown: unknown, { response }: Invocation): never {
-  response?.finish(statusFor(thrown));
+function fail(thrown: unknown, { response, call }: Invocation): never {
+  // Node's own functions wrap the reason of a signal in an AbortError.
+  const isAborted = call.signalReason && (thrown as Error | undefined)?.name === 'AbortError';
+  response?.finish(statusFor(isAborted ? call.signalReason : thrown));
   throw thrown;
 }

@@ -41,11 +41,18 @@ export class StandInResponse extends EventEmitter {
     if (!this.#isWatching && (event === 'finish' || event === 'close')) {
       this.#isWatching = true;
       // A call that times out has ended, though its handler may never return.
-      this.#call.signal.addEventListener('abort', () =>
-        this.finish(statusFor(this.#call.abortReason)),
-      );
+      const { signal, abortReason } = this.#call;
+      if (signal.aborted && !abortReason) this.#finishOnceStopped();
+      else signal.addEventListener('abort', () => this.#finishOnceStopped());
     }
     return super.on(event, listener);
+  }
+
+  // A TCP half-close aborts the signal alone, and the call may still succeed.
+  #finishOnceStopped(): void {
+    const call = this.#call;
+    if (call.abortReason) this.finish(statusFor(call.abortReason));
+    else call.exchange.connection?.onStopped(call, () => this.#finishOnceStopped());
   }
 
   /** Tells the listeners of `finish` and `close`, once, that the call has ended. */

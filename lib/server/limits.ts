@@ -26,6 +26,12 @@ export interface RpcLimits {
   maxSubscriptionsPerConnection?: number;
   /** The most bytes of events that may wait for a connection's peer to read them. Default: 8 MiB. */
   maxBufferedBytes?: number;
+  /** With so many bytes of replies expected from its running calls, a connection's next call waits. Default: 16 MiB. */
+  maxUnreadBytesPerConnection?: number;
+  /** The bytes of replies that may wait on all connections before stalled peers are dropped. Default: 64 MiB. */
+  maxUnreadBytes?: number;
+  /** Past `maxUnreadBytes`, how long a peer may read nothing. Default: 5,000. */
+  stallTimeoutMs?: number;
   /** The longest that one frame may take to arrive. Default: 30,000. */
   frameTimeoutMs?: number;
 }
@@ -44,6 +50,9 @@ export const DEFAULT_LIMITS: Required<RpcLimits> = {
   maxCallsPerConnection: 256,
   maxSubscriptionsPerConnection: 1024,
   maxBufferedBytes: 8 * 2 ** 20,
+  maxUnreadBytesPerConnection: 16 * 2 ** 20,
+  maxUnreadBytes: 64 * 2 ** 20,
+  stallTimeoutMs: 5000,
   frameTimeoutMs: 30_000,
 };
 
@@ -65,5 +74,8 @@ export const LIMIT_RULES: Rules<RpcLimits> = {
   maxCallsPerConnection: is.count,
   maxSubscriptionsPerConnection: is.count,
   maxBufferedBytes: is.count,
+  maxUnreadBytesPerConnection: is.count,
+  maxUnreadBytes: is.count,
+  stallTimeoutMs: is.milliseconds,
   frameTimeoutMs: is.milliseconds,
 };

@@ -33,6 +33,12 @@ class Methods {
   @RpcMethod() wait(ms: number) {
     return sleep(ms).then(() => 'done');
   }
+  @RpcMethod() async meet(count: number) {
+    const all = once(bus, 'met');
+    if (bus.listenerCount('met') === count) bus.emit('met');
+    await all;
+    return 'met';
+  }
   @RpcMethod() large(size: number) {
     return 'x'.repeat(size);
   }
@@ -131,6 +137,40 @@ it('answers all that a peer sent before it stopped sending', () =>
     {},
     { configure: (app) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() }) },
   ));
+
+it.each([
+  ['succeeds', 400, 200],
+  ['times out', 1500, 504],
+])('tells `finish` listeners the status of a call that %s after a half-close', (_, ms, status) => {
+  const statuses: number[] = [];
+  return withClient(
+    { limits: { timeoutMs: 1000 } },
+    async (_, __, port) => {
+      const raw = await openTcp(port);
+      raw.send(request('wait', [ms]));
+      raw.socket.end();
+      await raw.next();
+      expect(statuses).toEqual([status]);
+    },
+    {},
+    {
+      configure: (app) =>
+        app.useGlobalInterceptors({
+          intercept(context, next) {
+            const response = context.switchToHttp().getResponse();
+            response.on('finish', () => statuses.push(response.statusCode));
+            return next.handle();
+          },
+        }),
+    },
+  );
+});
+
+it('runs all calls of a connection together, though their size is not known yet', () =>
+  withClient({}, async (client) => {
+    const calls = Array.from({ length: 256 }, () => client.call('meet', [256]));
+    expect(await Promise.all(calls)).toEqual(Array(256).fill('met'));
+  }));
 
 it('lets a slow reader finish a large reply before it closes', () =>
   withClient({}, async (_, __, port) => {

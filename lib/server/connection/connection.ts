@@ -15,6 +15,7 @@ import type { RpcOrigin } from '../seams.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from './peer.js';
 import { gone, RemotePeer } from './remote-peer.js';
+import { budgetOf, type ReplyBudget } from './reply-budget.js';
 import { Subscription } from './subscription.js';
 
 // About what a call that waits takes, beside its text.
@@ -24,12 +25,17 @@ const CALL_BYTES = 500;
 export class Connection implements RpcConnection {
   readonly peer: RemotePeer;
   readonly outbox: Outbox;
+  readonly budget: ReplyBudget;
   readonly #subscriptions = new Map<unknown, Subscription>();
   readonly #running = new Bag<Exchange>();
   /** Messages that were read when there was no room. Reading stops until they have started, if it can. */
   readonly #queue: { exchange: Exchange; bytes: number }[] = [];
   #queuedBytes = 0;
   #calls = 0;
+  /** The bytes that its running calls are expected to return. */
+  #claimedBytes = 0;
+  /** Who waits to hear that a call, whose signal has aborted already, is stopped after all. */
+  #stopListeners: Map<Call, () => void> | undefined;
   #isPaused = false;
   #isEnded = false;
 
@@ -39,7 +45,8 @@ export class Connection implements RpcConnection {
     private readonly origin: RpcOrigin,
   ) {
     const { limits, defaultFormat } = endpoint;
-    this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, () =>
+    this.budget = budgetOf(endpoint);
+    this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, this.budget, () =>
       this.closed(),
     );
     this.peer = new RemotePeer(origin, this.outbox, limits, () => this.#pace());
@@ -58,7 +65,8 @@ export class Connection implements RpcConnection {
       exchange.calls.every(({ control }) => control) &&
       (!this.outbox.isFullOfReplies ||
         exchange.calls.every(({ isNotification }) => isNotification));
-    if (isUrgent || (this.#queue.length === 0 && this.#hasRoom())) return this.#run(exchange);
+    if (isUrgent || (this.#queue.length === 0 && this.#hasRoom(exchange)))
+      return this.#run(exchange);
     const max = this.endpoint.limits.maxBufferedBytes;
     if (this.#queuedBytes > max && !this.#isPaused) {
       const refusal = busy('maxBufferedBytes', max);
@@ -79,6 +87,7 @@ export class Connection implements RpcConnection {
   }
 
   drained(): void {
+    this.outbox.drained();
     this.#advance();
     for (const subscription of this.#subscriptions.values()) subscription.wake();
   }
@@ -96,9 +105,15 @@ export class Connection implements RpcConnection {
 
   closed(): void {
     if (!this.endpoint.connections.delete(this)) return;
-    this.outbox.isOpen = false;
+    this.outbox.discard();
     for (const call of this.#awaited()) call.abort(gone());
+    for (const call of this.#stopListeners?.keys() ?? []) this.#tellIfStopped(call);
     this.ended();
+  }
+
+  /** Tells when a call that `abandoned()` has warned is stopped; its signal cannot abort twice. */
+  onStopped(call: Call, listener: () => void): void {
+    if (!call.isDone) (this.#stopListeners ??= new Map()).set(call, listener);
   }
 
   /** Ends every subscription with an error, and closes. */
@@ -158,9 +173,17 @@ export class Connection implements RpcConnection {
       .filter(({ isDone, isNotification }) => !isDone && !isNotification);
   }
 
-  #hasRoom(): boolean {
-    const { isOpen, isBlocked } = this.outbox;
-    return this.#calls < this.endpoint.limits.maxCallsPerConnection && !(isOpen && isBlocked);
+  #tellIfStopped(call: Call): void {
+    const listener = this.#stopListeners?.get(call);
+    this.#stopListeners?.delete(call);
+    if (call.abortReason) listener?.();
+  }
+
+  #hasRoom(exchange: Exchange): boolean {
+    if (this.#calls >= this.endpoint.limits.maxCallsPerConnection) return false;
+    if (!this.outbox.isOpen) return true;
+    if (this.outbox.isBlocked) return false;
+    return this.#claimedBytes < this.budget.allowance || !this.budget.claimFor(exchange);
   }
 
   #run(exchange: Exchange): void {
@@ -168,7 +191,11 @@ export class Connection implements RpcConnection {
     if (!(reply instanceof Promise)) return this.#answer(exchange);
     const ticket = this.#running.add(exchange);
     this.#calls += exchange.calls.length;
+    this.budget.running++;
+    const release = this.#claim(exchange);
     void reply.then(() => {
+      release?.();
+      this.budget.running--;
       this.#running.delete(ticket);
       this.#calls -= exchange.calls.length;
       this.#answer(exchange);
@@ -176,18 +203,45 @@ export class Connection implements RpcConnection {
     });
   }
 
-  #answer({ body, subscriptions }: Exchange): void {
+  /** Takes room for the replies of a running message. Returns what gives it back. */
+  #claim(exchange: Exchange): (() => void) | undefined {
+    const claim = this.budget.claimFor(exchange);
+    if (!claim) return undefined;
+    let { bytes } = claim;
+    this.#claimedBytes += bytes;
+    this.budget.claimedBytes += bytes;
+    const release = (): void => {
+      clearTimeout(timer);
+      this.#claimedBytes -= bytes;
+      this.budget.claimedBytes -= bytes;
+      bytes = 0;
+    };
+    const timer = setTimeout(() => {
+      release();
+      this.#advance();
+    }, claim.ms);
+    return release;
+  }
+
+  #answer({ calls, body, subscriptions }: Exchange): void {
+    for (const call of calls) {
+      this.budget.learn(call);
+      if (this.#stopListeners) this.#tellIfStopped(call);
+    }
     if (body !== undefined) this.outbox.send(body);
     if (subscriptions) for (const subscription of subscriptions) subscription.open();
   }
 
   #advance(): void {
-    for (let next; this.#hasRoom() && (next = this.#queue.shift());) {
+    for (let next; (next = this.#queue[0]) && this.#hasRoom(next.exchange);) {
+      this.#queue.shift();
       this.#queuedBytes -= next.bytes;
       this.#run(next.exchange);
     }
     this.#pace();
-    if (this.#isEnded && this.#calls === 0 && this.#queue.length === 0) this.outbox.close();
+    // Closing gives a peer only a short while, so a slow reader first gets what waits.
+    const isIdle = this.#calls === 0 && this.#queue.length === 0;
+    if (this.#isEnded && isIdle && !this.outbox.isBlocked) this.outbox.close();
   }
 
   #pace(): void {

@@ -27,6 +27,8 @@ export interface RpcLink {
   send(text: string): void;
   /** The bytes that were sent and have not left yet. */
   bufferedBytes(): number;
+  /** What is left of the write in progress. It shows that a peer reads, between two `drained()`. */
+  leftOfWrite?(): number;
   /** Stops or resumes reading. Messages that were already read may still be delivered. */
   setPaused(isPaused: boolean): void;
   /** Closes after what was sent has left, or after a short while. */

@@ -3,6 +3,7 @@ import type { RpcConnection, RpcLink } from '../../server/connection/peer.js';
 import type { RpcEndpoint, RpcOrigin } from '../../server/seams.js';
 import { FrameTimer } from '../frame-timer.js';
 import { createFramer, type Framing } from './framing.js';
+import { leftOfWrite, offHeap } from './writing.js';
 
 /** The writing half of a stream of bytes. */
 export interface Output extends Pick<RpcLink, 'bufferedBytes' | 'close'> {
@@ -31,8 +32,9 @@ export function serveStream(
   };
   const connection = endpoint.connect(
     {
-      send: (text) => output.write(framer.wrap(text)),
+      send: (text) => output.write(offHeap(framer.wrap(text))),
       bufferedBytes: () => output.bufferedBytes(),
+      leftOfWrite: () => leftOfWrite(input),
       setPaused(isPaused) {
         if (!isOpen) return;
         if (isPaused) input.pause();

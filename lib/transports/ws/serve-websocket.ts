@@ -3,6 +3,9 @@ import type { WebSocket } from 'ws';
 import type { RpcEndpoint, RpcOrigin } from '../../server/seams.js';
 import { FrameTimer } from '../frame-timer.js';
 import { coalesceWrites, destroySoon } from '../sockets.js';
+import { leftOfWrite, offHeap } from '../stream/writing.js';
+
+const AS_TEXT = { binary: false };
 
 /** The fields of ws's parser that tell whether it is inside a message; it has no event for that. */
 interface Parsing {
@@ -17,6 +20,7 @@ export function serveWebSocket(
   socket: Socket,
 ): () => void {
   let isAlive = true;
+  let lastLeft = 0;
   const timer = new FrameTimer(endpoint.limits.frameTimeoutMs, (error) => connection.fail(error));
   const watchFrame = (): void => {
     const { _state, _bufferedBytes, _fragmented } = (webSocket as Parsing)._receiver ?? {};
@@ -30,9 +34,10 @@ export function serveWebSocket(
     {
       send(text) {
         coalesceWrites(socket);
-        webSocket.send(text);
+        webSocket.send(offHeap(text), AS_TEXT);
       },
       bufferedBytes: () => socket.writableLength,
+      leftOfWrite: () => leftOfWrite(socket),
       setPaused(isPaused) {
         if (isPaused) webSocket.pause();
         else webSocket.resume();
@@ -59,6 +64,10 @@ export function serveWebSocket(
     .on('drain', () => ((isAlive = true), connection.drained()));
 
   return () => {
+    // A ping waits behind a large reply, so a peer that is taking that reply counts as alive.
+    const left = leftOfWrite(socket);
+    if (left !== lastLeft) isAlive = true;
+    lastLeft = left;
     // While this side is not reading, a pong cannot be seen. A peer that reads nothing is dead anyway.
     if (!isAlive && !(webSocket.isPaused && socket.writableLength === 0))
       return webSocket.terminate();

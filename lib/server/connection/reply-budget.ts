@@ -1,0 +1,146 @@
+import type { Call, Route } from '../call.js';
+import type { Exchange } from '../exchange.js';
+import type { RpcLimits } from '../limits.js';
+
+/** A connection whose replies wait. */
+export interface Debtor {
+  /** The bytes of its replies that the budget has counted. */
+  unreadBytes: number;
+  /** How many checks in a row have found that its peer took nothing. */
+  quietChecks: number;
+  /** Looks whether its peer has taken anything, and updates the two numbers. */
+  check(): void;
+  /** Forgets what waits, and closes. */
+  drop(): void;
+}
+
+/** The room that the calls of one message take while they run. */
+export interface Claim {
+  bytes: number;
+  /** It lapses, so that calls which wait for long, or for each other, do not hold up the rest. */
+  ms: number;
+}
+
+// Replies below this size are bounded well enough by the number of calls.
+const SMALL_BYTES = 4096;
+// So many calls of a method that has never answered start at once, and as many more at each lapse.
+const FIRST_CALLS = 32;
+const GUESS_MS = 50;
+const CLAIM_MS = 500;
+// On a crowded endpoint, a connection keeps this part of its room.
+const CROWDED_SHARE = 1 / 16;
+const CHECKS_PER_TIMEOUT = 10;
+// How many times `stallTimeoutMs` a peer gets while the endpoint is within its limit.
+const PATIENCE = 6;
+// How many times `maxUnreadBytes` may wait, from calls that had started before their size showed.
+const CEILING = 5;
+// So many replies may be encoded in one go.
+const FEW_MESSAGES = 16;
+
+/**
+ * Bounds the replies that wait on all connections of an endpoint. A reply's size shows only after
+ * its call has run, when refusing it would lose it. So calls start by the size of their method's
+ * last replies, and where that was wrong, the peers that do not read are dropped.
+ */
+export class ReplyBudget {
+  /** The bytes that running calls are expected to return. */
+  claimedBytes = 0;
+  /** The messages whose calls are running. */
+  running = 0;
+  #unreadBytes = 0;
+  readonly #sizes = new WeakMap<Route, number>();
+  readonly #debtors = new Set<Debtor>();
+  #timer: NodeJS.Timeout | undefined;
+  #lastTurn = Promise.resolve();
+
+  constructor(private readonly limits: Required<RpcLimits>) {}
+
+  /** The bytes that one connection may claim now. Never none, so that no peer starves. */
+  get allowance(): number {
+    const { maxUnreadBytes, maxUnreadBytesPerConnection: max } = this.limits;
+    const isCrowded = this.claimedBytes + this.#unreadBytes > maxUnreadBytes / 2;
+    return isCrowded ? max * CROWDED_SHARE : max;
+  }
+
+  /** What a message is expected to return; nothing if that is little. */
+  claimFor({ calls }: Exchange): Claim | undefined {
+    let known = 0;
+    let guessed = 0;
+    for (const { route, isNotification } of calls) {
+      if (!route || isNotification) continue;
+      const size = this.#sizes.get(route);
+      if (size === undefined) guessed += this.limits.maxUnreadBytesPerConnection / FIRST_CALLS;
+      else known += size;
+    }
+    if (guessed === 0 && known < SMALL_BYTES) return undefined;
+    return {
+      bytes: Math.ceil(Math.min(known + guessed, this.limits.maxResponseBytes)),
+      ms: known > guessed ? CLAIM_MS : GUESS_MS,
+    };
+  }
+
+  /** Notes the size of a reply. A large one counts at once, and fades over the next ones. */
+  learn({ route, reply, error }: Call): void {
+    if (!route || reply === undefined) return;
+    // A refusal says nothing about the method's results.
+    if (error && reply.length < SMALL_BYTES) return;
+    const last = this.#sizes.get(route) ?? 0;
+    const size = Math.max(reply.length, last - Math.ceil(last / 16));
+    if (size !== last) this.#sizes.set(route, size);
+  }
+
+  /**
+   * Hands on a result one microtask after the one before. Calls that end together would otherwise
+   * all be encoded, on the heap, before the first reply is sent or counted.
+   */
+  inTurn(result: unknown): unknown {
+    if (this.running <= FEW_MESSAGES) return result;
+    this.#lastTurn = this.#lastTurn.then();
+    return this.#lastTurn.then(() => result);
+  }
+
+  /** Sets how many bytes of replies wait on a connection. */
+  count(debtor: Debtor, bytes: number): void {
+    this.#unreadBytes += bytes - debtor.unreadBytes;
+    debtor.unreadBytes = bytes;
+    if (bytes > 0) {
+      this.#debtors.add(debtor);
+      const interval = this.limits.stallTimeoutMs / CHECKS_PER_TIMEOUT;
+      this.#timer ??= setInterval(() => this.#dropStalled(), interval).unref();
+    } else if (this.#debtors.delete(debtor) && this.#debtors.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+    }
+  }
+
+  /** Drops peers, with no time to see whether they read, while far too much waits. */
+  enforceCeiling(): void {
+    while (this.#unreadBytes > this.limits.maxUnreadBytes * CEILING)
+      [...this.#debtors].reduce((a, b) => (blame(b) > blame(a) ? b : a)).drop();
+  }
+
+  // Checks are counted, not time, so that a blocked event loop is not taken for a stalled peer.
+  #dropStalled(): void {
+    const max = this.limits.maxUnreadBytes;
+    for (const debtor of this.#debtors) debtor.check();
+    if (this.#unreadBytes <= max / 2) return;
+    for (const debtor of [...this.#debtors].sort((a, b) => blame(b) - blame(a))) {
+      if (this.#unreadBytes <= max / 2) return;
+      const timeouts = this.#unreadBytes > max ? 1 : PATIENCE;
+      if (debtor.quietChecks >= timeouts * CHECKS_PER_TIMEOUT) debtor.drop();
+    }
+  }
+}
+
+function blame({ unreadBytes, quietChecks }: Debtor): number {
+  return unreadBytes * (quietChecks + 1);
+}
+
+const budgets = new WeakMap<object, ReplyBudget>();
+
+/** The one budget of an endpoint's connections. */
+export function budgetOf(endpoint: { limits: Required<RpcLimits> }): ReplyBudget {
+  const budget = budgets.get(endpoint) ?? new ReplyBudget(endpoint.limits);
+  budgets.set(endpoint, budget);
+  return budget;
+}
