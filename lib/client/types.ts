@@ -1,6 +1,6 @@
 import type { RpcCallOptions, RpcSubscribeOptions } from './seams.js';
 
-/** A value as it is after going through JSON: a `Date` is a string, and methods are gone. */
+/** A value as it is after going through JSON: a `Date` is a string, a `Map` an object, a `Set` an array, and methods are gone. */
 export type Jsonified<T> = unknown extends T
   ? T
   : [T] extends [JsonValue]
@@ -15,9 +15,11 @@ export type Jsonified<T> = unknown extends T
             ? null
             : T extends readonly unknown[]
               ? { -readonly [Index in keyof T]: Jsonified<T[Index]> }
-              : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
-                ? Record<string, never>
-                : { [Key in keyof T as IsData<Key, T[Key]>]: JsonMember<T[Key]> };
+              : T extends ReadonlyMap<infer Key, infer Value>
+                ? JsonMap<Key, Value>
+                : T extends ReadonlySet<infer Item>
+                  ? Jsonified<Item>[]
+                  : { [Key in keyof T as IsData<Key, T[Key]>]: JsonMember<T[Key]> };
 
 // Left as it is, since mapping a recursive type such as this would never end.
 type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue };
@@ -29,6 +31,12 @@ type IsData<Key, Value> = Key extends symbol
     : [Value] extends [AnyFunction]
       ? never
       : Key;
+// A Map need not have every key that its type allows.
+type JsonMap<Key, Value> = string extends Key
+  ? { [key: string]: JsonMember<Value> }
+  : number extends Key
+    ? { [key: string]: JsonMember<Value> }
+    : { [Name in `${Key & (string | number | bigint | boolean)}`]?: JsonMember<Value> };
 type JsonMember<Value> = Value extends undefined ? undefined : Jsonified<Value>;
 
 /** Marks a parameter that no param fills, such as `@Ip() ip: Injected<string>`, for `service()` to drop. */

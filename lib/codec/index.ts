@@ -3,6 +3,7 @@ export { jsonRpcClientCodec } from '../client/json-rpc.codec.js';
 export { matchingStatus } from '../protocol/http-status.js';
 export { jsonRpc } from '../protocol/json-rpc.codec.js';
 export { parseJson } from '../protocol/json.js';
+export { toSendable } from '../protocol/carried.js';
 export { stringifyJson } from '../protocol/stringify-json.js';
 export { reviveError } from '../protocol/rpc-error.js';
 export { overLimit } from '../protocol/standard-errors.js';

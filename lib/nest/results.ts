@@ -1,6 +1,7 @@
-import { isObservable, Observable, takeWhile, type Observer, type Subscription } from 'rxjs';
+import { isObservable, Observable, takeWhile, tap, type Observer, type Subscription } from 'rxjs';
 import type { Call } from '../server/call.js';
-import { isThenable } from '../support/maybe-async.js';
+import { watchResult } from '../server/result-watch.js';
+import { andThen, isThenable } from '../support/maybe-async.js';
 import { translateReply } from './http-errors.js';
 import type { StandInResponse } from './stand-in-response.js';
 
@@ -27,6 +28,15 @@ export function withSafeTeardown(value: unknown): unknown {
   );
 }
 
+/** What a handler returned, with each value watched on its way to the interceptors. */
+export function watching(returned: unknown, call: Call): unknown {
+  return andThen(returned, (value) =>
+    isObservable(value)
+      ? value.pipe(tap((item) => watchResult(item, call)))
+      : watchResult(value, call),
+  );
+}
+
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
 export function whenWritten(response: StandInResponse, call: Call): unknown {
   if (response.headersSent) return response.body;
@@ -50,13 +60,21 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (call.abortReason && call.isDone) throw call.abortReason;
     let last: unknown;
+    const fail = (thrown: Error): void => {
+      watchResult(last, call);
+      reject(thrown);
+    };
     const subscription = observe(source, {
-      next: (value) => (last = value),
-      error: reject,
+      next(value) {
+        // Only the last one is encoded, which is where a stream would be closed.
+        if (last !== value) watchResult(last, call);
+        last = value;
+      },
+      error: fail,
       complete: () => resolve(last),
     });
     // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
-    const stop = (reason: Error): void => reject(release(subscription) ?? reason);
+    const stop = (reason: Error): void => fail(release(subscription) ?? reason);
     call.onAbort = stop;
   });
 }

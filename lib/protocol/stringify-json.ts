@@ -1,10 +1,16 @@
-/** Writes JSON, with each bigint as its digits, bare or quoted. Nothing at all is `null`. */
+import { toSendable } from './carried.js';
+
+/**
+ * Writes JSON, with each bigint as its digits, bare or quoted, a Map as an object and a Set as an
+ * array. Nothing at all is `null`. Throws on what would lose its content, and destroys a stream.
+ */
 export function stringifyJson(
-  value: unknown,
+  given: unknown,
   bigint: 'number' | 'string' = 'number',
   indent?: number,
 ): string {
-  if (Number.isFinite(value)) return String(value);
+  if (Number.isFinite(given)) return String(given);
+  const value = toSendable(given);
   try {
     return JSON.stringify(value, undefined, indent) ?? 'null';
   } catch {

@@ -94,3 +94,10 @@ expectType<Order[]>()(await nest.call('orders/list', [], { result: [Order] }));
 
 type Json = string | number | null | Json[] | { [key: string]: Json };
 expectType<Json>()(await client.service<{ read(): Json }>('any').read());
+
+const stock = client.service<{
+  byName(): Map<string, Set<Date>>;
+  bySize(): Promise<{ counts: ReadonlyMap<'s' | 1, number> }>;
+}>('stock');
+expectType<{ [key: string]: string[] }>()(await stock.byName());
+expectType<{ counts: { s?: number; 1?: number } }>()(await stock.bySize());

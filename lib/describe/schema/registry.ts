@@ -18,6 +18,8 @@ const BUILT_INS = new Map<unknown, JsonSchema>([
   [BigInt, { type: 'integer', 'x-bigint': true }],
   [Date, { type: 'string', format: 'date-time' }],
   [Array, { type: 'array' }],
+  [Set, { type: 'array' }],
+  [Map, { type: 'object' }],
 ]);
 
 /**
@@ -78,7 +80,11 @@ export class SchemaRegistry {
     reading: Reading,
   ): JsonSchema {
     const own = combine(rules.filter(({ each }) => !each).map(keywordsOf));
-    const isList = own.type === 'array' || declaredType === Array || rules.some(({ each }) => each);
+    const isList =
+      own.type === 'array' ||
+      declaredType === Array ||
+      declaredType === Set ||
+      rules.some(({ each }) => each);
     const ofItem = isList ? combine(rules.filter(({ each }) => each).map(keywordsOf)) : own;
     const type = transformedType ?? (isList ? undefined : declaredType);
     const isChecked = reading.isResult || rules.some((rule) => rule.type === 'nestedValidation');
@@ -89,7 +95,7 @@ export class SchemaRegistry {
     else item = ofItem.type && type !== BigInt ? ofItem : { ...ofItem, ...BUILT_INS.get(type) };
     if (isList && isDto(type) && ofItem.type === 'array') item = { ...ofItem, items: item };
     let schema: JsonSchema = isList ? { ...combine([own, { type: 'array' }]), items: item } : item;
-    if (declaredType === Map && transformedType)
+    if (declaredType === Map && (transformedType || isList))
       schema = { type: 'object', additionalProperties: item };
     const isOptional = rules.some(({ name }) => name === 'isOptional');
     const isSkipped =

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { toSendable } from '../../codec/index.js';
 
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 // XML 1.0 cannot carry these, not even as references.
@@ -23,10 +24,7 @@ export function writeArray(values: string[]): string {
 
 /** One `<value>`. It leaves out what JSON would, and throws on what XML-RPC cannot carry. */
 export function writeValue(given: unknown): string {
-  const value = isBinaryOrDate(given) ? given : plainOf(given);
-  return Array.isArray(value)
-    ? writeArray(Array.from(value, writeValue))
-    : `<value>${typed(value)}</value>`;
+  return write(toSendable(given, isBinaryOrDate));
 }
 
 /** The text with an escape in place of each character that XML cannot carry. */
@@ -42,9 +40,10 @@ function isBinaryOrDate(value: unknown): boolean {
   return types.isUint8Array(value) || types.isDate(value);
 }
 
-function plainOf(value: unknown): unknown {
-  const { toJSON } = Object(value) as { toJSON?: unknown };
-  return typeof toJSON === 'function' ? toJSON.call(value) : value;
+function write(value: unknown): string {
+  return Array.isArray(value)
+    ? writeArray(Array.from(value, write))
+    : `<value>${typed(value)}</value>`;
 }
 
 function typed(value: unknown): string {
@@ -58,7 +57,7 @@ function typed(value: unknown): string {
   if (types.isDate(value)) return Number.isNaN(value.getTime()) ? '<nil/>' : dateTime(value);
   const members = Object.entries(value)
     .filter(([, item]) => !['undefined', 'function', 'symbol'].includes(typeof item))
-    .map(([name, item]) => `<member><name>${escape(name)}</name>${writeValue(item)}</member>`);
+    .map(([name, item]) => `<member><name>${escape(name)}</name>${write(item)}</member>`);
   return `<struct>${members.join('')}</struct>`;
 }
 
