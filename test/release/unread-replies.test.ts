@@ -1,0 +1,155 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import net from 'node:net';
+import { join } from 'node:path';
+import type { RpcLimits } from 'nestjs-jsonrpc-kit';
+import { WebSocket } from 'ws';
+
+type Transport = 'tcp' | 'ws';
+type Stats = { started: number; connections: number; pinnedMb: number };
+
+// Each test boots an app, and has it write hundreds of megabytes.
+jest.setTimeout(60_000);
+
+const cleanups: (() => unknown)[] = [];
+afterEach(() => cleanups.splice(0).forEach((cleanup) => cleanup()));
+
+const calls = (method: string, count = 256) =>
+  Array.from({ length: count }, (_, id) => ({ jsonrpc: '2.0', method, id }));
+
+async function start(limits: RpcLimits = {}) {
+  const child = fork(join(__dirname, 'unread-replies-app.mjs'), [JSON.stringify(limits)], {
+    execArgv: ['--max-old-space-size=256', '--expose-gc'],
+  });
+  cleanups.push(() => child.kill());
+  const died = once(child, 'exit').then(() => Promise.reject(new Error('The server has died')));
+  died.catch(() => undefined);
+  const next = async () => (await Promise.race([once(child, 'message'), died]))[0];
+  const ports: Record<Transport, number> = await next();
+  return {
+    peer: (transport: Transport, messages: object[]) => open(transport, ports[transport], messages),
+    async statsWhen(isReached: (stats: Stats) => boolean = () => true): Promise<Stats> {
+      for (;;) {
+        child.send('stats');
+        const stats = await next();
+        if (isReached(stats)) return stats;
+      }
+    },
+  };
+}
+
+/** A peer that has sent its messages, and reads only when it is told to. */
+async function open(transport: Transport, port: number, messages: object[]) {
+  const replies: { id: number; size?: number; error?: unknown }[] = [];
+  let onChange = () => {};
+  let isClosed = false;
+  // Only the two ends of a large reply are parsed, which keeps the test quick.
+  const take = (parts: Buffer[]) => {
+    const frame = parts.length === 1 ? parts[0] : Buffer.concat(parts);
+    const cut = Math.max(frame.length - 1000, 0);
+    const { id, result, error } = JSON.parse(
+      frame.toString('latin1', 0, 500) + frame.toString('latin1', 500 + cut),
+    );
+    replies.push({ id, size: result && result.length + cut, error });
+    onChange();
+  };
+  const texts = messages.map((message) => JSON.stringify(message));
+  let io: net.Socket | WebSocket;
+  if (transport === 'ws') {
+    const socket = (io = new WebSocket(`ws://127.0.0.1:${port}/rpc`, { skipUTF8Validation: true }));
+    cleanups.push(() => socket.terminate());
+    await once(socket, 'open');
+    socket.on('message', (data: Buffer) => take([data])).pause();
+    for (const text of texts) socket.send(text);
+  } else {
+    const socket = (io = net.connect(port, '127.0.0.1'));
+    cleanups.push(() => socket.destroy());
+    const parts: Buffer[] = [];
+    socket.pause().on('data', (chunk: Buffer) => {
+      let start = 0;
+      for (let end; (end = chunk.indexOf(10, start)) >= 0; start = end + 1)
+        take([...parts.splice(0), chunk.subarray(start, end)]);
+      parts.push(chunk.subarray(start));
+    });
+    await new Promise((resolve) => socket.write(`${texts.join('\n')}\n`, resolve));
+  }
+  io.on('error', () => undefined);
+  io.on('close', () => {
+    isClosed = true;
+    onChange();
+  });
+  return {
+    io,
+    /** Reads until it has so many replies in all, or the connection closes. */
+    async read(count: number) {
+      io.resume();
+      while (replies.length < count && !isClosed)
+        await new Promise<void>((resolve) => (onChange = resolve));
+      io.pause();
+      return replies;
+    },
+  };
+}
+
+function expectAll(replies: { id: number; size?: number }[], count: number) {
+  const ids = replies.filter(({ size }) => size === 1e6).map(({ id }) => id);
+  expect(ids.sort((a, b) => a - b)).toEqual([...Array(count).keys()]);
+}
+
+it.each([
+  ['tcp', 'fresh'],
+  ['ws', 'shared'],
+] as const)('pins little for a %s peer that does not read its %s results', async (via, method) => {
+  const server = await start();
+  const peer = await server.peer(via, calls(method));
+  const { pinnedMb } = await server.statsWhen(({ pinnedMb }) => pinnedMb > 10);
+  expect(pinnedMb).toBeLessThan(64);
+  expect((await server.statsWhen()).started).toBeLessThan(64);
+  // Those that had to wait start once the peer reads.
+  expect((await peer.read(64)).filter(({ size }) => size === 1e6).length).toBeGreaterThanOrEqual(
+    64,
+  );
+});
+
+it('serves a good peer beside many stalled ones, some with batches', async () => {
+  const server = await start({ stallTimeoutMs: 500 });
+  const stalled = await Promise.all(
+    Array.from({ length: 24 }, (_, index) =>
+      server.peer(
+        index % 2 ? 'ws' : 'tcp',
+        index % 3 ? calls('fresh') : Array(32).fill(calls('shared', 8)),
+      ),
+    ),
+  );
+  const good = await server.peer('ws', calls('fresh', 20));
+  expectAll(await good.read(20), 20);
+  expect((await server.statsWhen()).pinnedMb).toBeLessThan(256);
+  const { connections } = await server.statsWhen(({ pinnedMb }) => pinnedMb < 72);
+  expect(connections).toBeLessThan(stalled.length);
+});
+
+it('loses nothing for a slow reader whose calls had all started, after its half-close', async () => {
+  const server = await start({ stallTimeoutMs: 1000 });
+  const peer = await server.peer('tcp', calls('together'));
+  (peer.io as net.Socket).end();
+  // Each look at the server's memory is a pause in the reading.
+  for (let count = 24; count < 200; count += 24) {
+    await peer.read(count);
+    await server.statsWhen();
+  }
+  expectAll(await peer.read(256), 256);
+});
+
+it.each([
+  ['after the timeout', { stallTimeoutMs: 300 }],
+  ['at once, far past the limit', { stallTimeoutMs: 60_000, maxUnreadBytes: 10e6 }],
+])('drops a stalled peer whose calls had all started %s, with no refusal', async (_, limits) => {
+  const server = await start(limits);
+  const peer = await server.peer('ws', calls('together', 300));
+  const { started } = await server.statsWhen(
+    ({ started, connections, pinnedMb }) => started > 0 && connections === 0 && pinnedMb < 10,
+  );
+  const replies = await peer.read(300);
+  expect([started, replies.filter(({ error }) => error)]).toEqual([256, []]);
+  expect(replies.length).toBeLessThan(256);
+});
