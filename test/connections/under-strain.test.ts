@@ -39,6 +39,10 @@ class Methods {
     await all;
     return 'met';
   }
+  @RpcMethod() async largeOnCue() {
+    await once(bus, 'cue');
+    return 'x'.repeat(1e6);
+  }
   @RpcMethod() large(size: number) {
     return 'x'.repeat(size);
   }
@@ -171,6 +175,26 @@ it('runs all calls of a connection together, though their size is not known yet'
     const calls = Array.from({ length: 256 }, () => client.call('meet', [256]));
     expect(await Promise.all(calls)).toEqual(Array(256).fill('met'));
   }));
+
+it.each(['ws on express', 'tcp, length'])('sends the replies that wait at a shutdown: %s', (name) =>
+  withConnection(name, { providers }, async (raw, app) => {
+    const ids = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12];
+    raw.io.pause();
+    raw.send(...ids.map((id) => request('largeOnCue', [], id)));
+    await until(() => bus.listenerCount('cue') === ids.length);
+    const closed = app.close();
+    bus.emit('cue');
+    await until(() => app.server.broadcast('probe') === 0);
+    raw.io.resume();
+    const answered = [];
+    while (answered.length < ids.length) {
+      const { id, result } = await raw.next();
+      if (result) answered.push(id);
+    }
+    expect(answered).toEqual(ids);
+    await closed;
+  }),
+);
 
 it('lets a slow reader finish a large reply before it closes', () =>
   withClient({}, async (_, __, port) => {

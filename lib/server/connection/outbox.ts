@@ -95,9 +95,14 @@ export class Outbox implements Debtor {
     this.#count();
   }
 
+  /** Gives the link all that waits. Whoever writes to the link directly must call this first. */
+  flush(): void {
+    this.#feed(Infinity);
+  }
+
   /** Closes after all that waits. */
   close(): void {
-    if (this.isOpen) this.#feed(Infinity);
+    this.flush();
     this.drop();
   }
 
