@@ -1,3 +1,4 @@
+import { whenAborted } from '../client/abort.js';
 import type { RpcMethodInfo, RpcMethodOptions, RpcSchema } from '../protocol/method.js';
 import { CancelledError } from '../protocol/standard-errors.js';
 import type { RpcPeer } from '../server/connection/peer.js';
@@ -99,9 +100,9 @@ export class RpcServer {
     this.#checkReady();
     const cancel = (): void => exchange.calls.forEach((call) => call.end(new CancelledError()));
     if (signal?.aborted) cancel();
-    signal?.addEventListener('abort', cancel);
+    const stopWatching = signal && whenAborted(signal, cancel);
     await this.#endpoint.dispatcher.dispatch(exchange);
-    signal?.removeEventListener('abort', cancel);
+    stopWatching?.();
   }
 
   #checkReady(): void {
