@@ -110,7 +110,12 @@ describe.each(platforms)('outcomes on %s', (platform) => {
     ['http', [400], 200, { code: -32000, message: 'Because', data: { status: 400 } }],
     ['http', [401], 401, { code: -32001, message: 'Because', data: { status: 401 } }],
     ['http', [403], 200, { code: -32003, message: 'Because', data: { status: 403 } }],
-    ['http', [429], 429, { code: -32005, message: 'Because', data: { status: 429 } }],
+    [
+      'http',
+      [429],
+      200,
+      { code: -32005, message: 'Because', data: { status: 429, started: true } },
+    ],
     [
       'http',
       [503],

@@ -1,6 +1,7 @@
+import { whenAborted } from './abort.js';
 import { RpcTimeoutError, RpcTransportError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
-import { retryDelay } from './retry.js';
+import { afterPossibleRun, didNotRun, retryDelay } from './retry.js';
 import type { RpcCallOptions, RpcClientCall } from './seams.js';
 import type { Attempt, Route } from './sender.js';
 
@@ -71,8 +72,12 @@ export class Caller {
     return outcome.catch(async (error: unknown) => {
       const delay = retryDelay(error, count, !!call.idempotent, retry);
       if (delay === undefined || this.#isClosed) throw error;
-      await this.#wait(call, delay);
-      return this.#retry(route, call, count + 1);
+      try {
+        await this.#wait(call, delay);
+        return await this.#retry(route, call, count + 1);
+      } catch (last) {
+        throw didNotRun(error) ? last : afterPossibleRun(last);
+      }
     });
   }
 
@@ -87,7 +92,7 @@ export class Caller {
         attempt.isDone = true;
         clearTimeout(timer);
         delete this.#waits[ticket];
-        signal?.removeEventListener('abort', onAbort);
+        stopWatching?.();
         settle(value);
       };
       const id = route && !isNotification ? this.#nextId() : undefined;
@@ -103,13 +108,12 @@ export class Caller {
         attempt.reject(reason);
         attempt.giveUp?.(attempt.request);
       };
-      const onAbort = (): void => giveUp(signal?.reason);
       const onClose = (): void => giveUp(closed(!!attempt.giveUp));
       const onTime = (): void =>
         route ? giveUp(new RpcTimeoutError(method, timeoutMs)) : attempt.resolve(undefined);
       // A longer timer would fire at once.
       const timer = setTimeout(onTime, Math.min(timeoutMs, 2 ** 31 - 1));
-      signal?.addEventListener('abort', onAbort);
+      const stopWatching = signal && whenAborted(signal, () => giveUp(signal.reason));
       const ticket = this.#tickets++;
       if (isAwaited) this.#waits[ticket] = onClose;
       route?.(attempt);

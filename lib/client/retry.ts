@@ -1,26 +1,27 @@
-import { RpcError } from '../protocol/rpc-error.js';
+import { isLoadError, isRefusal, markStarted } from '../protocol/not-run.js';
+import { TimedOutError } from '../protocol/standard-errors.js';
 import { RpcTimeoutError, RpcTransportError } from './errors.js';
 import type { RpcRetryOptions } from './options.js';
 
 /** Whether it is certain that the call behind a failure did not run. */
 export function didNotRun(error: unknown): boolean {
-  if (error instanceof RpcTransportError) return !error.mayHaveRun;
-  // A shutdown may also cut off a call that had started, and then says so.
-  return (
-    error instanceof RpcError &&
-    error.code === -32005 &&
-    !(error.data as { started?: boolean } | null)?.started
-  );
+  return error instanceof RpcTransportError ? !error.mayHaveRun : isRefusal(error);
+}
+
+/** The failure of a call of which an earlier attempt may have run: it must not claim otherwise. */
+export function afterPossibleRun<Failure>(error: Failure): Failure {
+  if (!didNotRun(error)) return error;
+  if (!(error instanceof RpcTransportError)) return markStarted(error);
+  // A copy, since a connection fails all its calls with one error.
+  const copy = new RpcTransportError(error.message, { cause: error.cause });
+  return Object.assign(copy, error, { mayHaveRun: true });
 }
 
 /** Whether a failure may well be gone the next time. */
 export function isPassing(error: unknown): boolean {
   if (error instanceof RpcTransportError)
     return [undefined, 408, 429, 502, 503, 504].includes(error.status);
-  return (
-    error instanceof RpcTimeoutError ||
-    (error instanceof RpcError && [-32002, -32005].includes(error.code))
-  );
+  return error instanceof RpcTimeoutError || error instanceof TimedOutError || isLoadError(error);
 }
 
 /** A wait that doubles with each failure. Half of it is random, so that clients do not return together. */

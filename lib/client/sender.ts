@@ -1,3 +1,4 @@
+import { markStarted } from '../protocol/not-run.js';
 import { received, RpcError } from '../protocol/rpc-error.js';
 import { RpcProtocolError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
@@ -24,34 +25,30 @@ export interface Attempt {
 /** Takes an attempt to the server. */
 export type Route = (attempt: Attempt) => void;
 
+type Settings = RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'>;
+
 /** Sends attempts as one message, and settles every one of them. Never rejects. */
 export async function sendTogether(
   attempts: Attempt[],
   isBatch: boolean,
   transport: RpcClientTransport,
-  {
-    headers: common,
-    codec,
-    maxResponseBytes,
-  }: RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'>,
+  { headers: common, codec, maxResponseBytes }: Settings,
 ): Promise<void> {
   try {
-    const headers: Record<string, string> = {};
-    for (const source of [
-      typeof common === 'function' ? await common() : common,
-      attempts[0]?.call.headers,
-    ]) {
-      for (const name in source) headers[name.toLowerCase()] = source[name] as string;
-    }
+    const shared = typeof common === 'function' ? await common() : common;
+    const headers = mergeHeaders(shared, attempts[0]?.call.headers);
+    const sent: Attempt[] = [];
     const texts: string[] = [];
-    const sent = attempts.filter((attempt) => {
+    for (const attempt of attempts) {
+      if (attempt.isDone) continue;
       try {
-        return !attempt.isDone && texts.push(codec.encodeRequest(attempt.request, isBatch));
+        texts.push(codec.encodeRequest(attempt.request, isBatch));
+        sent.push(attempt);
       } catch (error) {
         // Params that cannot be written fail their own call alone.
-        return attempt.reject(error);
+        attempt.reject(error);
       }
-    });
+    }
     if (sent.length === 0) return;
     const message: RpcClientMessage = {
       body: isBatch ? codec.joinRequests(texts) : (texts[0] as string),
@@ -62,38 +59,55 @@ export async function sendTogether(
       isIdempotent: sent.every(({ call }) => call.idempotent),
       timeoutMs: sent.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
     };
-    const giveUp = (request: RpcClientRequest): void =>
-      message.onGiveUp?.(
-        request,
-        sent.every(({ isDone }) => isDone),
-      );
+    const giveUp = (request: RpcClientRequest): void => {
+      const isLast = sent.every(({ isDone }) => isDone);
+      message.onGiveUp?.(request, isLast);
+    };
     for (const attempt of sent) attempt.giveUp = giveUp;
-
-    const replies = await transport.send(message);
-    // Some servers turn a numeric id into a string.
-    const byId = new Map<string, RpcClientReply>();
-    for (const reply of replies) {
-      byId.set(String(reply.id), reply);
-      if (reply.error) received.add(reply.error);
-    }
-    const refusal = replies.find(
-      ({ id = null, error }) => id === null && error instanceof RpcError,
-    );
-    for (const attempt of sent) {
-      const { id } = attempt.request;
-      const reply =
-        id === undefined
-          ? (replies.length === 1 && refusal) || { id }
-          : (byId.get(String(id)) ?? refusal);
-      attempt.call.reply = reply?.envelope;
-      if (reply && !reply.error && !reply.method) attempt.resolve(reply.result);
-      else
-        attempt.reject(
-          reply?.error ?? new RpcProtocolError(`No reply has the id ${id}`, { cause: replies }),
-        );
-    }
+    settle(sent, await transport.send(message));
   } catch (error) {
     for (const attempt of attempts) attempt.reject(error);
+  }
+}
+
+/** Whether the server answered a message as a whole: with one error, which has no id. */
+export function isAboutWholeMessage(replies: RpcClientReply[]): boolean {
+  return replies.length === 1 && replies.every(isErrorWithoutId);
+}
+
+function isErrorWithoutId({ id = null, error }: RpcClientReply): boolean {
+  return id === null && error instanceof RpcError;
+}
+
+function mergeHeaders(...sources: (Record<string, string> | undefined)[]): Record<string, string> {
+  const headers: Record<string, string> = {};
+  for (const source of sources)
+    for (const name in source) headers[name.toLowerCase()] = source[name] as string;
+  return headers;
+}
+
+/** Gives each attempt its reply. */
+function settle(attempts: Attempt[], replies: RpcClientReply[]): void {
+  // Some servers turn a numeric id into a string.
+  const byId = new Map<string, RpcClientReply>();
+  for (const reply of replies) {
+    byId.set(String(reply.id), reply);
+    if (reply.error) received.add(reply.error);
+  }
+  const isWhole = isAboutWholeMessage(replies);
+  let fallback = replies.find(isErrorWithoutId);
+  // Among other replies it is about one call, and nobody knows which.
+  if (fallback && !isWhole) fallback = { ...fallback, error: markStarted(fallback.error) };
+
+  for (const attempt of attempts) {
+    const { id } = attempt.request;
+    let reply: RpcClientReply | undefined;
+    if (id !== undefined) reply = byId.get(String(id)) ?? fallback;
+    else reply = isWhole ? fallback : { id };
+    attempt.call.reply = reply?.envelope;
+    if (reply?.error) attempt.reject(reply.error);
+    else if (reply && !reply.method) attempt.resolve(reply.result);
+    else attempt.reject(new RpcProtocolError(`No reply has the id ${id}`, { cause: replies }));
   }
 }
 
@@ -104,10 +118,15 @@ export function batching(size: number, send: (attempts: Attempt[]) => void): Rou
   return (attempt) => {
     const key = JSON.stringify(attempt.call.headers);
     const group = waiting.get(key) ?? [];
-    const flush = (): void =>
-      void (waiting.get(key) === group && waiting.delete(key) && send(group));
+    const flush = (): void => {
+      // A group that filled up has left before its timer.
+      if (waiting.get(key) !== group) return;
+      waiting.delete(key);
+      send(group);
+    };
     waiting.set(key, group);
-    if (group.push(attempt) >= size) flush();
+    group.push(attempt);
+    if (group.length >= size) flush();
     else if (group.length === 1) setTimeout(flush);
   };
 }

@@ -2,6 +2,7 @@
 export { jsonRpcClientCodec } from '../client/json-rpc.codec.js';
 export { matchingStatus } from '../protocol/http-status.js';
 export { jsonRpc } from '../protocol/json-rpc.codec.js';
+export { markStarted } from '../protocol/not-run.js';
 export { parseJson } from '../protocol/json.js';
 export { toSendable } from '../protocol/carried.js';
 export { stringifyJson } from '../protocol/stringify-json.js';

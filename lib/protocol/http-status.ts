@@ -1,3 +1,4 @@
+import { isUnavailable } from './not-run.js';
 import type { RpcError } from './rpc-error.js';
 import * as errors from './standard-errors.js';
 
@@ -15,11 +16,11 @@ const STATUSES = new Map([
 ]);
 
 /** The HTTP status that matches an error. An application's own code has none. */
-export function matchingStatus({ code, data, httpStatus }: RpcError): number | undefined {
+export function matchingStatus(error: RpcError): number | undefined {
+  const { code, data, httpStatus } = error;
   if (httpStatus !== undefined) return httpStatus;
-  const { reason, status } = Object(data) as { reason?: unknown; status?: unknown };
-  if (code === errors.TooManyRequestsError.code && (reason === 'busy' || reason === 'shuttingDown'))
-    return 503;
+  if (isUnavailable(error)) return 503;
+  const { status } = Object(data) as { status?: unknown };
   if (code !== errors.HTTP_ERROR_CODE) return STATUSES.get(code);
   return Number.isInteger(status) && Number(status) >= 400 && Number(status) < 600
     ? Number(status)

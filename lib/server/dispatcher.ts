@@ -43,6 +43,7 @@ export class Dispatcher {
 
   /** Runs every call, and stays synchronous while they do. Never throws or rejects. */
   dispatch(exchange: Exchange): MaybeAsync<Exchange> {
+    if (exchange.origin.settled) exchange.skipSettled(exchange.origin.settled);
     const { calls } = exchange;
     if (this.inFlight.isClosing) for (const call of calls) call.abort(shuttingDown());
     let next = 0;

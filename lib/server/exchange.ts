@@ -1,5 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import type { RpcCodec } from '../protocol/codec.js';
+import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
+import { isCutOff, LOAD_REASONS, refusalReason } from '../protocol/not-run.js';
 import type { Call } from './call.js';
 import type { Connection } from './connection/connection.js';
 import type { Subscription } from './connection/subscription.js';
@@ -9,12 +10,12 @@ import type { RpcOrigin, RpcReply } from './seams.js';
 // These describe the reply as a whole, so no single call may set them.
 const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
 
-const REASONS = ['shuttingDown', 'busy', 'rateLimit'] as const;
+/** Where a request stood in its batch. A retry has only some of them. */
+const positions = new WeakMap<RpcRequest, number>();
 
-/** Why a call was turned away, if it was. */
+/** Why a call was turned away before it started, if it was. */
 export function turnedAwayFor({ error }: Call): RpcReply['turnedAway'] {
-  const { reason } = Object(error?.code === -32005 && error.data) as { reason?: unknown };
-  return REASONS.find((known) => known === reason);
+  return refusalReason(error);
 }
 
 /** One message on its way through, and at the end its reply. */
@@ -46,7 +47,11 @@ export class Exchange implements RpcReply {
   }
 
   get turnedAway(): RpcReply['turnedAway'] {
-    return REASONS.find((reason) => this.calls.some((call) => turnedAwayFor(call) === reason));
+    return LOAD_REASONS.find((reason) => this.calls.some((call) => turnedAwayFor(call) === reason));
+  }
+
+  get isCutOff(): boolean {
+    return this.calls.some(({ abortReason }) => isCutOff(abortReason));
   }
 
   get correlationId(): string {
@@ -95,15 +100,32 @@ export class Exchange implements RpcReply {
     return total <= max;
   }
 
+  /** Leaves out the calls of a batch that an earlier delivery of it has settled. */
+  skipSettled(settled: ReadonlySet<number>): void {
+    if (!this.isBatch) return;
+    this.calls = this.calls.filter(({ request }, index) => {
+      const position = positions.get(request) ?? index;
+      positions.set(request, position);
+      return !settled.has(position);
+    });
+  }
+
   /** Puts the reply together, once every call has ended. */
   finish(): this {
     if (!this.isBatch) {
       this.body = this.calls[0]?.reply;
       return this;
     }
+    if (this.origin.settled) this.#noteSettled(this.origin.settled);
     const replies: string[] = [];
     for (const { reply } of this.calls) if (reply !== undefined) replies.push(reply);
     if (replies.length > 0) this.body = this.codec.encodeBatch(replies);
     return this;
+  }
+
+  #noteSettled(settled: Set<number>): void {
+    for (const call of this.calls)
+      if (!turnedAwayFor(call) && !isCutOff(call.abortReason))
+        settled.add(positions.get(call.request) as number);
   }
 }

@@ -1,3 +1,4 @@
+import { isLoadError, isRefusal, markStarted } from '../protocol/not-run.js';
 import { received, RpcError } from '../protocol/rpc-error.js';
 import { InternalError } from '../protocol/standard-errors.js';
 import type { Call } from './call.js';
@@ -40,7 +41,7 @@ export class Failures {
       // Nobody else will hear of it.
       this.logger.warn(`${subject(call)} failed with ${error.code}: ${escapeText(error.message)}`);
     }
-    return error;
+    return isLoadError(error) ? this.#truthful(error, call) : error;
   }
 
   /** The error for an outcome that could not be encoded; `mapError` had its word on that one. */
@@ -62,6 +63,20 @@ export class Failures {
 
   log(call: Call, what: string, thrown: unknown): void {
     logThrown(this.logger, `${subject(call)} ${what}`, thrown);
+  }
+
+  /** A caller repeats a call that was refused. This comes last, so no filter or `mapError` undoes it. */
+  #truthful(error: RpcError, call: Call): RpcError {
+    if (!call.hasStarted) {
+      // Middleware or an interceptor may have failed without waiting for what it set going.
+      if (isRefusal(error)) call.abortSignal(error);
+      return error;
+    }
+    try {
+      return standingFor(originalOf(error), markStarted(error));
+    } catch (unreadable) {
+      return this.toInternalError(unreadable, call);
+    }
   }
 
   #expected(thrown: unknown, call: Call): RpcError | undefined {
@@ -99,7 +114,7 @@ export class Failures {
   }
 }
 
-/** Passed on, another server's -32001 would blame this caller, and its -32005 invite a retry. */
+/** Passed on, another server's -32001 would blame this caller, and its refusal invite a retry. */
 export function isAboutAnotherCall(error: RpcError): boolean {
   return received.has(error) && error.code >= -32800 && error.code < -32000;
 }

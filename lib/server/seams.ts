@@ -55,6 +55,11 @@ export interface RpcOrigin {
    * receive the reply any more.
    */
   watch?(gone: () => void): void;
+  /**
+   * For a transport that delivers a batch again: the positions of the calls to leave out. The
+   * endpoint adds each call that was neither turned away nor cut off.
+   */
+  settled?: Set<number> | undefined;
 }
 
 /** The answer to one message. */
@@ -62,8 +67,10 @@ export interface RpcReply {
   /** `undefined` when there is nothing to answer. */
   readonly body: string | undefined;
   readonly mediaType: string;
-  /** Set if a call failed only for now, so that it could run later or on another instance. */
+  /** Set if a call was refused before its handler started, so that it could run later or on another instance. */
   readonly turnedAway: 'busy' | 'rateLimit' | 'shuttingDown' | undefined;
+  /** A shutdown ended a call that was not finished. It may have run in part, as in a crash. */
+  readonly isCutOff?: boolean;
   /** The headers that the calls set. */
   readonly headers: Readonly<Record<string, string | string[]>> | undefined;
 }

@@ -65,7 +65,8 @@ describe.each(platforms)('the body of an exception on %s', (platform) => {
   ])('is data.body for %s', async (thrown, code) => {
     const { rest, rpc } = await both(thrown);
     expect(rpc.error.code).toBe(code);
-    expect(rpc.error.data).toEqual({ status: rest.verdict, body: rest.error });
+    const started = code === -32005 ? true : undefined;
+    expect(rpc.error.data).toEqual({ status: rest.verdict, body: rest.error, started });
   });
 
   it.each([

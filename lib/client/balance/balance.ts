@@ -1,7 +1,14 @@
+import { isUnavailable } from '../../protocol/not-run.js';
 import { RpcTransportError } from '../errors.js';
 import { httpClient } from '../http.js';
-import { didNotRun, isPassing } from '../retry.js';
-import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../seams.js';
+import { afterPossibleRun, didNotRun, isPassing } from '../retry.js';
+import type {
+  RpcClientMessage,
+  RpcClientReply,
+  RpcClientTransport,
+  RpcSubscribeRequest,
+} from '../seams.js';
+import { isAboutWholeMessage } from '../sender.js';
 import { Nodes, type Member, type RpcNode, type RpcResolver } from './nodes.js';
 
 /** Options of `balance()`. */
@@ -86,6 +93,7 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     const tried = new Set<Member>();
     let current: { member: Member; copy: RpcClientMessage } | undefined;
     let isWanted = true;
+    let mayHaveRun = false;
     const start = Date.now();
     message.onGiveUp = (request, isLast) => {
       isWanted = !isLast;
@@ -108,16 +116,20 @@ export function balance(options: BalanceOptions): RpcClientTransport {
         outcome.status === 'rejected' ? [outcome.reason] : outcome.value.map(({ error }) => error);
       const hasFailed = isWanted && errors.length > 0 && errors.every(isNodeFault);
       if (hasFailed) setAside(member);
-      // Replies say nothing of the notifications beside them.
-      const isAllKnown =
-        outcome.status === 'rejected' || message.requests.every(({ id }) => id !== undefined);
-      if (hasFailed && (message.isIdempotent || (isAllKnown && errors.every(didNotRun)))) {
-        candidates = await untried();
+      const isAllKnown = outcome.status === 'rejected' || answersAll(outcome.value, message);
+      const isUntouched = isAllKnown && errors.every(didNotRun);
+      if (hasFailed && (message.isIdempotent || isUntouched)) {
+        candidates = await untried().catch(() => []);
         if (candidates.length === 0) candidates = await untried(true).catch(() => []);
-        if (candidates.length > 0) continue;
+        if (candidates.length > 0) {
+          mayHaveRun ||= !isUntouched;
+          continue;
+        }
       }
-      if (outcome.status === 'rejected') throw outcome.reason;
-      return outcome.value;
+      if (outcome.status === 'rejected')
+        throw mayHaveRun ? afterPossibleRun(outcome.reason) : outcome.reason;
+      if (!mayHaveRun) return outcome.value;
+      return outcome.value.map((reply) => ({ ...reply, error: afterPossibleRun(reply.error) }));
     }
     return [];
   }
@@ -131,18 +143,27 @@ export function balance(options: BalanceOptions): RpcClientTransport {
         const member = choose(candidates);
         if (!member.transport.subscribe)
           throw new TypeError('A subscription needs a connection: give balance() a "connect".');
+        let wasOpen = false;
+        const watched: RpcSubscribeRequest = async (via, callOptions) => {
+          const id = await request(via, callOptions);
+          wasOpen = true;
+          return id;
+        };
         try {
-          yield* member.transport.subscribe(request, own);
+          yield* member.transport.subscribe(watched, own);
           // A node that leaves the list is closed, which is not the end of the events.
           if (!member.isGone) return;
           own.onGap?.();
           candidates = await nodes.list();
         } catch (error) {
-          if (!isNodeFault(error) || !didNotRun(error)) throw error;
+          // An open subscription that its node ends goes on elsewhere, as after a reconnection.
+          const canMove = didNotRun(error) || (wasOpen && isUnavailable(error));
+          if (!isNodeFault(error) || !canMove) throw error;
           setAside(member);
           tried.add(member);
           candidates = (await nodes.list()).filter((each) => !tried.has(each));
           if (candidates.length === 0) throw error;
+          if (wasOpen) own.onGap?.();
         }
       }
     },
@@ -153,6 +174,13 @@ export function balance(options: BalanceOptions): RpcClientTransport {
 // A rate limit is the caller's, and another node must not be a way around it.
 function isNodeFault(error: unknown): boolean {
   if (error instanceof RpcTransportError) return error.status !== 429 && isPassing(error);
-  const { code, data } = Object(error) as { code?: number; data?: { reason?: string } };
-  return code === -32005 && (data?.reason === 'busy' || data?.reason === 'shuttingDown');
+  return isUnavailable(error);
+}
+
+/** Whether replies tell what became of every request. They say nothing of a notification. */
+function answersAll(replies: RpcClientReply[], { requests }: RpcClientMessage): boolean {
+  if (requests.some(({ id }) => id === undefined)) return false;
+  if (isAboutWholeMessage(replies)) return true;
+  const answered = new Set(replies.map(({ id }) => String(id)));
+  return requests.every(({ id }) => answered.has(String(id)));
 }

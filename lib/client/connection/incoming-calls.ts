@@ -1,4 +1,5 @@
 import type { RpcId } from '../../protocol/codec.js';
+import { markStarted } from '../../protocol/not-run.js';
 import { stringifyJson } from '../../protocol/stringify-json.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import {
@@ -29,17 +30,20 @@ export class IncomingCalls {
     const controller = new AbortController();
     const reply = (outcome: object): void =>
       void (id !== undefined && this.send(stringifyJson({ jsonrpc: '2.0', ...outcome, id })));
+    let hasStarted = false;
     try {
       if (!handler) throw new MethodNotFoundError();
       // Notifications are not refused, since the server would never know.
       if (id !== undefined && this.#running.size >= MAX_RUNNING) throw new TooManyRequestsError();
       if (id !== undefined) this.#running.set(controller, id);
+      hasStarted = true;
       reply({ result: (await handler(params as never, { signal: controller.signal })) ?? null });
     } catch (thrown) {
       const isExpected = thrown instanceof RpcError;
       if (!isExpected && !controller.signal.aborted)
         console.error('A JSON-RPC handler failed:', thrown);
-      reply({ error: (isExpected ? thrown : new InternalError()).toJSON() });
+      const error = isExpected ? thrown : new InternalError();
+      reply({ error: (hasStarted ? markStarted(error) : error).toJSON() });
     } finally {
       this.#running.delete(controller);
     }

@@ -1,5 +1,7 @@
-import { readError, received, RpcError } from '../../protocol/rpc-error.js';
+import { hasLoadReason } from '../../protocol/not-run.js';
+import { readError, received } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
+import { whenAborted } from '../abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcClientTransport, RpcSubscribeOptions, RpcSubscribeRequest } from '../seams.js';
 import type { Reader, Session, SubscriptionEvent } from './session.js';
@@ -25,6 +27,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   #active: { session: Session; id: unknown } | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #controller: AbortController | undefined;
+  #stopWatching: (() => void) | undefined;
   #hasSubscribed = false;
   readonly #onClose = (): void => this.#stop({});
 
@@ -96,11 +99,10 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   }
 
   #start(): void {
-    const { signal } = (this.#controller = new AbortController());
-
+    this.#controller = new AbortController();
     const own = this.options.signal;
     if (own?.aborted) return this.#stop({ error: own.reason });
-    own?.addEventListener('abort', () => this.#stop({ error: own.reason }), { signal });
+    if (own) this.#stopWatching = whenAborted(own, () => this.#stop({ error: own.reason }));
     this.host.onClose.add(this.#onClose);
     void this.#subscribe(0);
   }
@@ -139,6 +141,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
     this.host.onClose.delete(this.#onClose);
     this.#active?.session.unsubscribe(this.#active.id);
     this.#active = undefined;
+    this.#stopWatching?.();
     this.#controller?.abort();
     this.#wake();
   }
@@ -149,7 +152,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
 }
 
 function isTemporary(error: unknown): boolean {
-  // A refusal for load says why; a subscription that was too slow, or one too many, does not.
-  if (error instanceof RpcError) return error.code === -32005 && 'reason' in Object(error.data);
-  return error instanceof RpcTransportError || error instanceof RpcTimeoutError;
+  return (
+    hasLoadReason(error) || error instanceof RpcTransportError || error instanceof RpcTimeoutError
+  );
 }

@@ -1,5 +1,5 @@
 import { RpcError, type RpcClientCodec, type RpcClientReply } from '../../client/index.js';
-import { jsonRpcClientCodec, reviveError } from '../../codec/index.js';
+import { jsonRpcClientCodec, markStarted, reviveError } from '../../codec/index.js';
 import { isRecord } from '../../support/check-options.js';
 
 /** The client's side of Hyperf's JSON-RPC. */
@@ -26,7 +26,8 @@ function withOwnCode(reply: RpcClientReply): RpcClientReply {
   if (!(error instanceof RpcError) || error.code !== -32000 || !isRecord(error.data)) return reply;
   const { code, data = error.data } = error.data;
   // PHP's default code is 0, and a database error's is a string.
-  return Number.isSafeInteger(code) && code !== 0
-    ? { ...reply, error: reviveError(code as number, error.message, data) }
-    : reply;
+  if (!Number.isSafeInteger(code) || code === 0) return reply;
+  const own = reviveError(code as number, error.message, data);
+  // Hyperf's own exceptions have no data, and may come from inside the method.
+  return { ...reply, error: 'data' in error.data ? own : markStarted(own) };
 }

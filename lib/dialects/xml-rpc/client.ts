@@ -4,7 +4,7 @@ import {
   type RpcClientReply,
   type RpcClientRequest,
 } from '../../client/index.js';
-import { reviveError } from '../../codec/index.js';
+import { markStarted, reviveError } from '../../codec/index.js';
 import type { ReadXml } from './read.js';
 import { writeArray, writeCall, writeValue } from './write.js';
 
@@ -45,10 +45,8 @@ function errorOf(fault: unknown): Error {
   const { faultCode, faultString } = Object(fault) as Record<string, unknown>;
   if (typeof faultString !== 'string')
     return new RpcProtocolError('The fault has no faultString', { cause: fault });
-  // A fault has no data to say whether the call had started, so it must not count as safe to repeat.
-  if (faultCode === -32005) return reviveError(faultCode, faultString, { started: true });
   // Some servers send a word as the code.
-  return Number.isSafeInteger(faultCode)
-    ? reviveError(faultCode as number, faultString)
-    : reviveError(-32000, faultString, fault);
+  if (!Number.isSafeInteger(faultCode)) return reviveError(-32000, faultString, fault);
+  // A fault has no data to say whether the call had started, so it must not count as safe to repeat.
+  return markStarted(reviveError(faultCode as number, faultString));
 }
