@@ -15,7 +15,7 @@ const { version } = JSON.parse(
 const program = new Command('nest-rpc')
   .description('Work with the JSON-RPC methods of a Nest app.')
   .version(version)
-  .configureOutput({ writeOut: print })
+  .configureOutput({ writeOut: print, writeErr: (text) => note(text.replace(/\n$/, '')) })
   .showHelpAfterError('(add --help for usage)')
   .addHelpText('after', '\nExit codes: 0 success, 1 failure, 2 wrong usage.')
   .exitOverride();

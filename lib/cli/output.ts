@@ -1,4 +1,5 @@
 import { EXIT } from './errors.js';
+import { escapeControls } from './escape.js';
 
 const writeOut = process.stdout.write.bind(process.stdout);
 const writeErr = process.stderr.write.bind(process.stderr);
@@ -10,14 +11,14 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(EXIT.failure);
 });
 
-/** Writes a command's result to stdout, even after `reserveStdout`. */
+/** Writes a command's result to stdout, even after `reserveStdout`. No text can drive the terminal. */
 export function print(text: string): void {
-  writeOut(text);
+  writeOut(escapeControls(text));
 }
 
 /** Writes a line for the user, which is no part of the result, to stderr. */
 export function note(line: string): void {
-  writeErr(`${line}\n`);
+  writeErr(`${escapeControls(line)}\n`);
 }
 
 /** Sends whatever else is written to stdout to stderr, for good: an app's timers may log later. */

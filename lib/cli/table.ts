@@ -1,3 +1,5 @@
+import { escapeControls } from './escape.js';
+
 /** Aligns rows under their headings. A column with nothing in it is left out. */
 export function table(headings: readonly string[], rows: readonly (readonly string[])[]): string {
   const shown = headings.flatMap((_, column) => (rows.some((row) => row[column]) ? [column] : []));
@@ -10,7 +12,7 @@ export function table(headings: readonly string[], rows: readonly (readonly stri
   return lines.map((line) => `${align(line).trimEnd()}\n`).join('');
 }
 
-// A line break or an escape sequence in a cell must not reach the terminal.
+// A cell is escaped here, before its width is measured.
 function oneLine(text: string): string {
-  return text.replace(/\s*\p{Cc}[\s\p{Cc}]*/gu, ' ');
+  return escapeControls(text.replace(/\s*\p{Cc}[\s\p{Cc}]*/gu, ' '));
 }

@@ -5,10 +5,13 @@ import type { RpcLogger } from './seams.js';
 export function escapeText(text: string, max = 200): string {
   const escaped = text
     .slice(0, max)
-    .replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (char) =>
-      char === '\n' ? '\\n' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
+    .replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (char) => (char === '\n' ? '\\n' : escapeUnits(char)));
   return text.length > max ? `${escaped}...` : escaped;
+}
+
+// A character beyond U+FFFF is two units.
+function escapeUnits(char: string): string {
+  return char.replace(/./gs, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 /** The message and the stack of anything that can be thrown. Never throws itself. */

@@ -9,6 +9,7 @@ import { stringifyJson } from '../../protocol/stringify-json.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
 import { readDocument } from '../documents.js';
 import { CliError, EXIT } from '../errors.js';
+import { escapeControls, escapeControlsInHtml, escapeControlsInMarkdown } from '../escape.js';
 import { print } from '../output.js';
 import { addHeaderOption, type RemoteOptions } from '../remote.js';
 
@@ -58,9 +59,14 @@ async function write(file: string | undefined, options: Options): Promise<void> 
     const made = toOpenApi(document, options.path ?? path);
     return json(transform?.(made, 'openapi') ?? made);
   };
-  const text = { openrpc: json, openapi, markdown: toMarkdown, html: toHtml, ts: toTypeScript }[
-    format
-  ](document);
+  const writers = {
+    openrpc: () => escapeControls(json(document)),
+    openapi: () => escapeControls(openapi()),
+    markdown: () => escapeControlsInMarkdown(toMarkdown(document)),
+    html: () => escapeControlsInHtml(toHtml(document)),
+    ts: () => escapeControls(toTypeScript(document)),
+  };
+  const text = writers[format]();
   if (!out) return print(text);
   mkdirSync(dirname(out), { recursive: true });
   writeFileSync(out, text);
