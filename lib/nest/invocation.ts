@@ -3,6 +3,7 @@ import { Problems } from '../params/problems.js';
 import type { Binding } from '../params/binding.js';
 import type { Call } from '../server/call.js';
 import type { Failures } from '../server/failures.js';
+import { copyUser } from '../server/user/copy-user.js';
 import { sharingFor } from './request-sharing.js';
 import { Lazy, OwnFields, viewOf, type RequestView } from './request-view.js';
 import type { RestAction, RouteInput, RouteMembers } from './rest-action.js';
@@ -86,16 +87,24 @@ function callView(
   own.body = body;
   own.params = {};
   own.res = response;
-  own.user = call.user;
+  own.user = call.hasSharedUser ? new Lazy(() => call.originUser) : call.user;
   if (route) Object.assign(own, route);
   if (route && real.routeOptions)
     own.routeOptions = { ...real.routeOptions, method: route.method, url: route.route.path };
   const { raw } = real;
   // Fastify's request reads its headers from the raw one.
   if (raw) {
-    own.raw = new Lazy(() =>
-      viewOf(raw, Object.assign(new OwnFields(), { headers, res: response }, route), sharing),
-    );
+    own.raw = new Lazy(() => {
+      const fields = Object.assign(new OwnFields(), { headers, res: response }, route);
+      // Nest middleware leaves its user there.
+      const { user } = raw as RequestView;
+      if (user && sharing !== 'all') {
+        fields.user = new Lazy(() =>
+          user === call.exchange.origin.user ? call.originUser : copyUser(user),
+        );
+      }
+      return viewOf(raw, fields, sharing);
+    });
   }
   return viewOf(real, own, sharing);
 }
@@ -104,7 +113,7 @@ function standIn(call: Call, body: unknown, response: StandInResponse): RequestV
   const { ip } = call;
   const { url = '/', socket = { remoteAddress: ip } } = call.exchange.origin;
   const end = url.indexOf('?');
-  return {
+  const request: RequestView = {
     get: header,
     header,
     method: 'POST',
@@ -120,8 +129,21 @@ function standIn(call: Call, body: unknown, response: StandInResponse): RequestV
     body,
     params: {},
     res: response,
-    user: call.user,
   };
+  if (call.hasSharedUser) defineLazyUser(request, call);
+  else request.user = call.user;
+  return request;
+}
+
+function defineLazyUser(request: RequestView, call: Call): void {
+  const field = { enumerable: true, configurable: true };
+  Object.defineProperty(request, 'user', {
+    ...field,
+    get: () => call.originUser,
+    set(this: object, value: unknown) {
+      Object.defineProperty(this, 'user', { ...field, value, writable: true });
+    },
+  });
 }
 
 function header(this: { headers: Record<string, unknown> }, name: string): unknown {

@@ -7,11 +7,11 @@ export type RequestView = Record<PropertyKey, unknown>;
 
 /** A field of a view that is made when it is first read. */
 export class Lazy {
-  #value: object | undefined;
+  #value: unknown;
 
-  constructor(private readonly make: () => object) {}
+  constructor(private readonly make: () => unknown) {}
 
-  get value(): object {
+  get value(): unknown {
     return (this.#value ??= this.make());
   }
 }

@@ -4,6 +4,7 @@ import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcPeer } from './connection/peer.js';
 import { RpcContext, type RpcHeaders } from './context.js';
 import type { Exchange } from './exchange.js';
+import { copyUser } from './user/copy-user.js';
 
 /** A method, ready to run. */
 export interface Route {
@@ -13,6 +14,8 @@ export interface Route {
 }
 
 const NO_HEADERS: RpcHeaders = Object.freeze({});
+/** Stands for the user until something sets one. */
+const FROM_ORIGIN = Symbol('the user of the origin');
 
 /** One call on its way through: the `RpcContext` that users see, and its outcome. */
 export class Call extends RpcContext {
@@ -41,7 +44,8 @@ export class Call extends RpcContext {
   control: (() => unknown) | undefined = undefined;
   /** The method of its subscription's events, in Ethereum's style. */
   eventMethod: string | undefined = undefined;
-  #user: unknown;
+  #user: unknown = FROM_ORIGIN;
+  #originUser: unknown;
   #controller: AbortController | undefined;
   #state: Record<string, unknown> | undefined;
 
@@ -53,7 +57,6 @@ export class Call extends RpcContext {
   ) {
     super();
     this.params = request.params;
-    this.#user = exchange.origin.user;
   }
 
   get method(): string {
@@ -85,12 +88,26 @@ export class Call extends RpcContext {
   }
 
   get user(): unknown {
-    return this.view ? this.view.user : this.#user;
+    if (this.view) return this.view.user;
+    return this.#user === FROM_ORIGIN ? this.originUser : this.#user;
   }
 
   set user(user: unknown) {
     if (this.view) this.view.user = user;
     else this.#user = user;
+  }
+
+  /** Whether its user is one that the message came with, and so may yet have to be copied. */
+  get hasSharedUser(): boolean {
+    return this.#user === FROM_ORIGIN && this.exchange.origin.user !== undefined;
+  }
+
+  /** The user that the message came with, copied for this call when it is first asked for. */
+  get originUser(): unknown {
+    const { origin, connection, isBatch } = this.exchange;
+    // A lone HTTP call has the request's very user, as a REST route does.
+    if (origin.response && !connection && !isBatch) return origin.user;
+    return (this.#originUser ??= copyUser(origin.user));
   }
 
   get signal(): AbortSignal {

@@ -25,7 +25,7 @@ export abstract class RpcContext<User = unknown> {
   abstract readonly headers: RpcHeaders;
   /** The caller's address; on the app's HTTP server, after its trust-proxy setting. */
   abstract readonly ip: string | undefined;
-  /** The authenticated caller. The same value as `req.user` in guards. */
+  /** The authenticated caller. The same value as `req.user` in guards, and this call's own copy. */
   abstract user: User | undefined;
   /** Aborts on timeout, on cancellation, and when the caller goes away. */
   abstract readonly signal: AbortSignal;

@@ -1,6 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { configuredUser } from './own-user.js';
 import { digest, fromEnvelope, type AuthStrategy } from './strategy.js';
 
 /** Options of `apiKey()`. Give `keys` or `lookup`. */
@@ -37,7 +38,7 @@ export function apiKey(options: ApiKeyOptions): AuthStrategy {
   };
 }
 
-function tableLookup(keys: Readonly<Record<string, object>>): (key: string) => object | undefined {
+function tableLookup(keys: Readonly<Record<string, object>>): (key: string) => unknown {
   // `{ [process.env.KEY]: user }` makes the key "undefined" when the variable is not set.
   if (Object.keys(keys).some((key) => /^(undefined|null|\s*)$/.test(key))) {
     throw new Error('apiKey(): a key is empty or "undefined". Is its environment variable set?');
@@ -46,6 +47,6 @@ function tableLookup(keys: Readonly<Record<string, object>>): (key: string) => o
   return (key) => {
     const hash = digest(key);
     // Every key is compared, so the time does not tell which one matched.
-    return table.filter((entry) => timingSafeEqual(entry.hash, hash))[0]?.user;
+    return configuredUser(table.filter((entry) => timingSafeEqual(entry.hash, hash))[0]?.user);
   };
 }

@@ -5,6 +5,8 @@ import type { RpcContext } from '../../server/context.js';
 import type { RpcMiddleware } from '../../server/seams.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { Patterns } from '../patterns.js';
+import { expireSubscription, takeExpiry } from './expiry.js';
+import { ownUser } from './own-user.js';
 import type { AuthStrategy } from './strategy.js';
 
 /** Options of `auth()`. Patterns are names, `prefix/*` or `*`. */
@@ -23,7 +25,12 @@ export interface AuthOptions {
   runtime?: readonly string[];
 }
 
-type Verdict = { user: unknown; error?: undefined } | { user?: undefined; error: RpcError };
+/** A user, with the time at which their subscriptions end if there is one; or else an error. */
+interface Verdict {
+  user?: unknown;
+  expiresAt?: number | undefined;
+  error?: RpcError;
+}
 
 const RULES: Rules<AuthOptions> = {
   strategies: is.listOf(is.having('authenticate', 'a strategy such as jwt()'), 1),
@@ -94,12 +101,10 @@ export function auth(options: AuthOptions): RpcMiddleware {
         if (isOpen) return next();
         throw thrown;
       }
-      const { user, error } = verdict;
+      const { user, expiresAt, error } = verdict;
       if (error && isOpen) return next();
       // A copy, or what one call's guard writes on the user would reach the next call.
-      if (!error)
-        ctx.user =
-          Object.getPrototypeOf(user) === Object.prototype ? { ...(user as object) } : user;
+      if (!error) ctx.user = ownUser(user);
       const lacksRole = (): boolean => {
         const held: unknown = rolesOf(user as never);
         return needed.some(
@@ -114,7 +119,10 @@ export function auth(options: AuthOptions): RpcMiddleware {
         throw refusal;
       }
       endpoint.emit('onAuthSuccess', ctx, ctx.user);
-      return next();
+      if (expiresAt === undefined || !ctx.methodInfo?.isSubscription) return next();
+      const id = await next();
+      expireSubscription(ctx, expiresAt);
+      return id;
     },
   };
 }
@@ -124,8 +132,10 @@ async function verify(strategies: readonly AuthStrategy[], ctx: RpcContext): Pro
   for (const strategy of strategies) {
     try {
       const user = await strategy.authenticate(ctx);
-      if (user) return { user };
+      const expiresAt = takeExpiry(ctx);
+      if (user) return { user, expiresAt };
     } catch (thrown) {
+      takeExpiry(ctx);
       if (!(thrown instanceof UnauthorizedError)) throw thrown;
       error ??= thrown;
     }

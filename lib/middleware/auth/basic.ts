@@ -1,5 +1,6 @@
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { configuredUser } from './own-user.js';
 import { matches, parseHash, type PasswordHash } from './password.js';
 import { authorization, fromEnvelope, type AuthStrategy } from './strategy.js';
 
@@ -66,6 +67,6 @@ function tableVerify(
     const entry = table.get(username);
     // An unknown name costs as much as a known one, so the time does not tell them apart.
     const isRight = await matches(password, (entry ?? decoy)?.hash as PasswordHash);
-    return isRight ? entry?.user : undefined;
+    return isRight ? configuredUser(entry?.user) : undefined;
   };
 }

@@ -4,6 +4,8 @@ import { UnauthorizedError } from '../../protocol/standard-errors.js';
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rule, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';
+import { noteExpiry } from './expiry.js';
+import { withDepth } from './own-user.js';
 import { authorization, fromEnvelope, type AuthStrategy } from './strategy.js';
 
 /** Options of `jwt()`. Give one of `secret`, `publicKey` and `jwks`. */
@@ -22,6 +24,8 @@ export interface JwtOptions {
   leewaySeconds?: number;
   /** Claims that a token must have, such as `exp`. */
   requiredClaims?: readonly string[];
+  /** Ends a subscription with -32001 when its token expires, after the leeway. Default: false. */
+  expireSubscriptions?: boolean;
   /** Turns the claims into the user, or into nothing to refuse them. Default: the claims. */
   user?: (claims: Record<string, unknown>, ctx: RpcContext) => unknown;
 }
@@ -41,6 +45,7 @@ const RULES: Rules<JwtOptions> = {
   audience: names,
   leewaySeconds: is.integer(0, 3600),
   requiredClaims: is.listOf(is.text),
+  expireSubscriptions: is.boolean,
   user: is.function,
 };
 
@@ -126,7 +131,11 @@ export function jwt(options: JwtOptions): AuthStrategy {
         const reason = cause instanceof jose.errors.JWTExpired ? 'tokenExpired' : 'tokenInvalid';
         throw new UnauthorizedError('Unauthorized', { reason }, { cause });
       });
-      return user(payload, ctx);
+      // jose compares whole seconds, so this is the moment from which it refuses the token.
+      if (options.expireSubscriptions && payload.exp !== undefined)
+        noteExpiry(ctx, Math.ceil(payload.exp + (options.leewaySeconds ?? 0)) * 1000);
+      // The calls of a batch share the claims.
+      return withDepth(await user(payload, ctx), 'data');
     },
   };
 }
