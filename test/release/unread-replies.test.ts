@@ -4,6 +4,7 @@ import net from 'node:net';
 import { join } from 'node:path';
 import type { RpcLimits } from 'nestjs-jsonrpc-kit';
 import { WebSocket } from 'ws';
+import { sleep } from '../support/wait';
 
 type Transport = 'tcp' | 'ws';
 type Stats = { started: number; connections: number; pinnedMb: number };
@@ -33,6 +34,8 @@ async function start(limits: RpcLimits = {}) {
         child.send('stats');
         const stats = await next();
         if (isReached(stats)) return stats;
+        // Each look collects garbage, and would leave the server no time to work.
+        await sleep(150);
       }
     },
   };
@@ -126,6 +129,15 @@ it('serves a good peer beside many stalled ones, some with batches', async () =>
   expect((await server.statsWhen()).pinnedMb).toBeLessThan(256);
   const { connections } = await server.statsWhen(({ pinnedMb }) => pinnedMb < 72);
   expect(connections).toBeLessThan(stalled.length);
+});
+
+it('survives large batches from many peers at once', async () => {
+  const server = await start();
+  await Promise.all(Array.from({ length: 12 }, () => server.peer('tcp', [calls('shared', 24)])));
+  const good = await server.peer('tcp', calls('fresh', 2));
+  expectAll(await good.read(2), 2);
+  const { pinnedMb } = await server.statsWhen(({ started }) => started === 12 * 24 + 2);
+  expect(pinnedMb).toBeLessThan(400);
 });
 
 it('loses nothing for a slow reader whose calls had all started, after its half-close', async () => {

@@ -15,7 +15,7 @@ import type { RpcOrigin } from '../seams.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from './peer.js';
 import { gone, RemotePeer } from './remote-peer.js';
-import { budgetOf, type ReplyBudget } from './reply-budget.js';
+import { budgetOf, type Claim, type ReplyBudget } from './reply-budget.js';
 import { Subscription } from './subscription.js';
 
 // About what a call that waits takes, beside its text.
@@ -38,6 +38,7 @@ export class Connection implements RpcConnection {
   #stopListeners: Map<Call, () => void> | undefined;
   #isPaused = false;
   #isEnded = false;
+  readonly #wake = (): void => this.#advance();
 
   constructor(
     private readonly endpoint: Endpoint,
@@ -183,7 +184,11 @@ export class Connection implements RpcConnection {
     if (this.#calls >= this.endpoint.limits.maxCallsPerConnection) return false;
     if (!this.outbox.isOpen) return true;
     if (this.outbox.isBlocked) return false;
-    return this.#claimedBytes < this.budget.allowance || !this.budget.claimFor(exchange);
+    const isWithin = this.#claimedBytes < this.budget.allowance;
+    if (isWithin && !exchange.isBatch) return true;
+    const claim = this.budget.claimFor(exchange);
+    if (!claim) return true;
+    return isWithin && (!claim.isLargeBatch || this.budget.admitsBatch(this.#wake));
   }
 
   #run(exchange: Exchange): void {
@@ -194,33 +199,37 @@ export class Connection implements RpcConnection {
     this.budget.running++;
     const release = this.#claim(exchange);
     void reply.then(() => {
-      release?.();
       this.budget.running--;
       this.#running.delete(ticket);
       this.#calls -= exchange.calls.length;
       this.#answer(exchange);
+      release?.();
       this.#advance();
     });
   }
 
   /** Takes room for the replies of a running message. Returns what gives it back. */
   #claim(exchange: Exchange): (() => void) | undefined {
-    const claim = this.budget.claimFor(exchange);
+    let claim = this.budget.claimFor(exchange);
     if (!claim) return undefined;
-    let { bytes } = claim;
-    this.#claimedBytes += bytes;
-    this.budget.claimedBytes += bytes;
-    const release = (): void => {
-      clearTimeout(timer);
-      this.#claimedBytes -= bytes;
-      this.budget.claimedBytes -= bytes;
-      bytes = 0;
+    const replace = (next?: Claim): void => {
+      const last = claim;
+      claim = next;
+      this.#claimedBytes += (next?.bytes ?? 0) - (last?.bytes ?? 0);
+      if (next) this.budget.take(next);
+      if (last) this.budget.giveBack(last);
     };
+    this.#claimedBytes += claim.bytes;
+    this.budget.take(claim);
     const timer = setTimeout(() => {
-      release();
+      replace(this.budget.renewalFor(exchange));
+      if (claim) timer.refresh();
       this.#advance();
     }, claim.ms);
-    return release;
+    return () => {
+      clearTimeout(timer);
+      replace();
+    };
   }
 
   #answer({ calls, body, subscriptions }: Exchange): void {

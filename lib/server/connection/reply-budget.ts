@@ -19,10 +19,13 @@ export interface Claim {
   bytes: number;
   /** It lapses, so that calls which wait for long, or for each other, do not hold up the rest. */
   ms: number;
+  /** A batch gathers its replies on the heap, so large ones take turns, over all connections. */
+  isLargeBatch: boolean;
 }
 
 // Replies below this size are bounded well enough by the number of calls.
 const SMALL_BYTES = 4096;
+const LARGE_BATCH_BYTES = 2 * 2 ** 20;
 // So many calls of a method that has never answered start at once, and as many more at each lapse.
 const FIRST_CALLS = 32;
 const GUESS_MS = 50;
@@ -44,7 +47,10 @@ const FEW_MESSAGES = 16;
  */
 export class ReplyBudget {
   /** The bytes that running calls are expected to return. */
-  claimedBytes = 0;
+  #claimedBytes = 0;
+  /** The part of those that large batches have claimed, and who waits to start one. */
+  #batchBytes = 0;
+  readonly #waiting = new Set<() => void>();
   /** The messages whose calls are running. */
   running = 0;
   #unreadBytes = 0;
@@ -58,7 +64,7 @@ export class ReplyBudget {
   /** The bytes that one connection may claim now. Never none, so that no peer starves. */
   get allowance(): number {
     const { maxUnreadBytes, maxUnreadBytesPerConnection: max } = this.limits;
-    const isCrowded = this.claimedBytes + this.#unreadBytes > maxUnreadBytes / 2;
+    const isCrowded = this.#claimedBytes + this.#unreadBytes > maxUnreadBytes / 2;
     return isCrowded ? max * CROWDED_SHARE : max;
   }
 
@@ -73,10 +79,46 @@ export class ReplyBudget {
       else known += size;
     }
     if (guessed === 0 && known < SMALL_BYTES) return undefined;
-    return {
-      bytes: Math.ceil(Math.min(known + guessed, this.limits.maxResponseBytes)),
-      ms: known > guessed ? CLAIM_MS : GUESS_MS,
-    };
+    const bytes = Math.ceil(Math.min(known + guessed, this.limits.maxResponseBytes));
+    const isLargeBatch = calls.length > 1 && bytes > LARGE_BATCH_BYTES;
+    return { bytes, isLargeBatch, ms: isLargeBatch || known > guessed ? CLAIM_MS : GUESS_MS };
+  }
+
+  /** What follows a claim that lapses. A batch keeps what it holds, or is known to gather. */
+  renewalFor({ calls }: Exchange): Claim | undefined {
+    if (calls.length === 1) return undefined;
+    let sum = 0;
+    for (const { route, reply, isNotification } of calls)
+      if (route && !isNotification) sum += reply?.length ?? this.#sizes.get(route) ?? 0;
+    const bytes = Math.min(sum, this.limits.maxResponseBytes);
+    return bytes > LARGE_BATCH_BYTES ? { bytes, isLargeBatch: true, ms: CLAIM_MS } : undefined;
+  }
+
+  /** Whether a large batch may start. If not, `wake` is called when it may. */
+  admitsBatch(wake: () => void): boolean {
+    if (this.#hasRoomForBatch) return true;
+    this.#waiting.add(wake);
+    return false;
+  }
+
+  take({ bytes, isLargeBatch }: Claim): void {
+    this.#claimedBytes += bytes;
+    if (isLargeBatch) this.#batchBytes += bytes;
+  }
+
+  giveBack({ bytes, isLargeBatch }: Claim): void {
+    this.#claimedBytes -= bytes;
+    if (!isLargeBatch) return;
+    this.#batchBytes -= bytes;
+    for (const wake of this.#waiting) {
+      if (!this.#hasRoomForBatch) return;
+      this.#waiting.delete(wake);
+      wake();
+    }
+  }
+
+  get #hasRoomForBatch(): boolean {
+    return this.#batchBytes < this.limits.maxUnreadBytes / 2;
   }
 
   /** Notes the size of a reply. A large one counts at once, and fades over the next ones. */
