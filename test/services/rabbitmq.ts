@@ -3,14 +3,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort, program, startService } from './service';
 
-/** A broker of its own, on loopback, which keeps its data across restarts. */
-export async function startRabbitMq() {
+/** A broker of its own, on loopback, which keeps its data across restarts. The default size limit is version 4's. */
+export async function startRabbitMq(maxMessageBytes = 16 * 2 ** 20) {
   const onPath = program('rabbitmq-server');
   // Debian's command is a wrapper that changes to another user and its folders.
   const script = ['/usr/lib/rabbitmq/bin/rabbitmq-server', onPath].find(existsSync)!;
   const folder = mkdtempSync(join(tmpdir(), 'nest-rpc-rabbitmq-'));
   const [port, distribution, mapperPort] = [await freePort(), await freePort(), await freePort()];
   writeFileSync(join(folder, 'plugins'), '[].');
+  const limitTo = (bytes: number) =>
+    writeFileSync(join(folder, 'rabbitmq.conf'), `max_message_size = ${bytes}\n`);
+  limitTo(maxMessageBytes);
   const env = {
     ...process.env,
     HOME: folder,
@@ -24,7 +27,7 @@ export async function startRabbitMq() {
       '-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none',
     RABBITMQ_MNESIA_BASE: join(folder, 'data'),
     RABBITMQ_LOG_BASE: folder,
-    RABBITMQ_CONFIG_FILE: join(folder, 'none'),
+    RABBITMQ_CONFIG_FILE: join(folder, 'rabbitmq.conf'),
     RABBITMQ_ENABLED_PLUGINS_FILE: join(folder, 'plugins'),
   };
   // Started here, or Erlang would leave its port mapper behind as a daemon.
@@ -34,8 +37,9 @@ export async function startRabbitMq() {
   return {
     url: `amqp://127.0.0.1:${port}`,
     folder,
-    async restart() {
+    async restart(bytes = maxMessageBytes) {
       await broker.stop();
+      limitTo(bytes);
       broker = await start();
     },
     async stop() {

@@ -1,9 +1,10 @@
-import type { ConfirmChannel, Message } from 'amqplib';
+import type { ChannelModel, ConfirmChannel, Message, Options } from 'amqplib';
 import { randomUUID } from 'node:crypto';
 import { RpcProtocolError, RpcTransportError } from '../../client/errors.js';
 import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../../client/seams.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
-import { AMQP_RULES, Broker, loadAmqp, publish, type AmqpOptions } from './broker.js';
+import { AMQP_RULES, Broker, loadAmqp, type AmqpOptions } from './broker.js';
+import { Publisher, TooLargeError } from './publisher.js';
 
 /** Options of `amqpClient()`. Give `queue`, or `routingKey` with `exchange`. */
 export interface AmqpClientOptions extends AmqpOptions {
@@ -32,6 +33,8 @@ const RULES: Rules<AmqpClientOptions> = {
   maxPending: is.count,
 };
 
+const DIRECT_REPLY_TO = 'amq.rabbitmq.reply-to';
+
 interface Pending {
   isSent: boolean;
   settle(outcome?: Buffer | Error): void;
@@ -53,9 +56,10 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
   const library = loadAmqp('amqpClient()');
   const pending = new Map<unknown, Pending>();
   let broker: Broker | undefined;
+  let publisher: Publisher;
   let replyTo = '';
 
-  async function setUp(channel: ConfirmChannel): Promise<void> {
+  async function setUp(channel: ConfirmChannel, connection: ChannelModel): Promise<void> {
     ({ queue: replyTo } = await channel.assertQueue(replyQueue, {
       exclusive: true,
       durable: false,
@@ -70,13 +74,18 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
           : void channel.close().catch(() => undefined),
       { noAck: true },
     );
-    // It comes before the confirmation.
-    channel.on('return', ({ properties }: Message) =>
-      pending.get(properties.messageId)?.settle(
-        new RpcTransportError(`No queue takes the routing key "${routingKey}"`, {
-          mayHaveRun: false,
-        }),
-      ),
+    // The broker's direct replies work only for calls from the channel that consumes them.
+    const open = async (): Promise<ConfirmChannel> =>
+      replyQueue === DIRECT_REPLY_TO ? channel : connection.createConfirmChannel();
+    const own = (publisher = new Publisher(open, onReturn));
+    channel.on('close', () => own.close());
+  }
+
+  function onReturn({ properties }: Message): void {
+    pending.get(properties.messageId)?.settle(
+      new RpcTransportError(`No queue takes the routing key "${routingKey}"`, {
+        mayHaveRun: false,
+      }),
     );
   }
 
@@ -89,26 +98,30 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
 
   async function deliver(message: RpcClientMessage, id: string, entry: Pending): Promise<void> {
     const deadline = performance.now() + message.timeoutMs;
-    const channel = await (broker ??= new Broker(library, options, setUp, onLost)).ready();
+    await (broker ??= new Broker(library, options, setUp, onLost)).ready();
     if (!pending.has(id)) return;
     const isCall = message.requests.some((request) => request.id !== undefined);
-    // Nobody waits for a call after its time. A notification waits for a worker as long as it takes.
-    const forCall = isCall && {
-      replyTo,
-      correlationId: id,
-      expiration: Math.ceil(Math.min(Math.max(deadline - performance.now(), 0), 2 ** 31)),
-      timestamp: Math.floor(Date.now() / 1000),
+    const properties = (): Options.Publish => {
+      if (!pending.has(id)) throw new Error('its caller gave up');
+      entry.isSent = true;
+      // Nobody waits for a call after its time. A notification waits for a worker as long as it takes.
+      const forCall = isCall && {
+        replyTo,
+        correlationId: id,
+        expiration: Math.ceil(Math.min(Math.max(deadline - performance.now(), 0), 2 ** 31)),
+        timestamp: Math.floor(Date.now() / 1000),
+      };
+      return {
+        messageId: id,
+        mandatory: true,
+        persistent,
+        headers: message.headers,
+        contentType: message.codec.mediaTypes[0],
+        ...forCall,
+      };
     };
-    const properties = {
-      messageId: id,
-      mandatory: true,
-      persistent,
-      headers: message.headers,
-      contentType: message.codec.mediaTypes[0],
-      ...forCall,
-    };
-    entry.isSent = true;
-    await publish(channel, exchange, routingKey as string, Buffer.from(message.body), properties);
+    const body = Buffer.from(message.body);
+    await publisher.publish({ exchange, key: routingKey as string, body, properties });
     if (!isCall) entry.settle();
   }
 
@@ -133,7 +146,7 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
           entry.settle(
             new RpcTransportError(`The broker did not take the message: ${cause.message}`, {
               cause,
-              mayHaveRun: entry.isSent,
+              mayHaveRun: entry.isSent && !(cause instanceof TooLargeError),
             }),
           ),
         );

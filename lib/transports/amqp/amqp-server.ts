@@ -1,10 +1,11 @@
-import type { ConfirmChannel } from 'amqplib';
+import type { ChannelModel, ConfirmChannel } from 'amqplib';
 import { logThrown } from '../../server/log.js';
 import type { RpcEndpoint, RpcTransport } from '../../server/seams.js';
 import { Bag } from '../../support/bag.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { withDeadline } from '../../support/deadline.js';
 import { AMQP_RULES, Broker, loadAmqp, type AmqpOptions } from './broker.js';
+import { declareSideQueues, isQuorumQueue } from './side-queues.js';
 import { Worker } from './worker.js';
 
 /** How a queue or an exchange is declared; it must match what exists. */
@@ -69,41 +70,74 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
     maxDeliveries,
   };
   const running = new Bag<Promise<void>>();
-  let consumers: string[] = [];
+  const consumers = new Map<string, string>();
   let broker: Broker | undefined;
   let worker: Worker | undefined;
   let isPaused = false;
 
-  async function setUp(channel: ConfirmChannel, endpoint: RpcEndpoint): Promise<void> {
+  async function declareWorkQueue(channel: ConfirmChannel): Promise<void> {
     await (queueOptions ? channel.assertQueue(queue, queueOptions) : channel.checkQueue(queue));
-    for (const name of [routing.retryQueue, routing.deadLetterQueue])
-      await channel.assertQueue(name, { durable: true });
     if (exchange && exchangeOptions)
       await channel.assertExchange(exchange, exchangeOptions.type ?? 'direct', exchangeOptions);
     if (exchange) await channel.bindQueue(queue, exchange, routingKey);
+  }
+
+  async function setUp(
+    channel: ConfirmChannel,
+    connection: ChannelModel,
+    endpoint: RpcEndpoint,
+  ): Promise<void> {
+    await declareWorkQueue(channel);
     if (replyExchange) await channel.checkExchange(replyExchange);
-    const own = (worker = new Worker(channel, endpoint, routing));
-    consumers = [];
-    // Later tries go one at a time, so that a message that kills its worker takes no other along.
-    for (const [name, count] of isPaused
-      ? []
-      : ([
-          [routing.retryQueue, 1],
-          [queue, prefetch],
-        ] as const)) {
+    const isQuorum = queueOptions
+      ? queueOptions.arguments?.['x-queue-type'] === 'quorum'
+      : await isQuorumQueue(connection, queue);
+    const declareQueues = (): Promise<string[]> => declareSideQueues(connection, routing, isQuorum);
+    const kept = await declareQueues();
+    if (isQuorum && kept.length > 0)
+      endpoint.logger.warn(
+        `amqpServer() uses ${kept.join(' and ')} as found. If one is a classic queue, delete it once it is empty, and it comes back as a quorum queue`,
+      );
+    const own = (worker = new Worker(channel, connection, endpoint, { ...routing, declareQueues }));
+    // Closing hands the messages back to the broker, and a new channel declares everything again.
+    const close = (): Promise<void> => channel.close().catch(() => undefined);
+    let restoring: Promise<unknown> = Promise.resolve();
+
+    async function consume(name: string, count: number): Promise<void> {
+      if (isPaused) return;
+      const taken = new Set<Promise<void>>();
+      // On the same channel, or the other queue's calls in flight would run again.
+      const restore = async (): Promise<void> => {
+        if (name === queue) await declareWorkQueue(channel);
+        else await declareQueues();
+        // Their late acknowledgements would count for the new queue's messages.
+        await Promise.all(taken);
+        await consume(name, count);
+      };
       await channel.prefetch(count);
       const { consumerTag } = await channel.consume(name, (message) => {
-        // The queue was deleted. A new channel declares it again.
-        if (!message) return void channel.close().catch(() => undefined);
+        if (!message) {
+          // The queue was deleted. One at a time, since `prefetch` is for the next consumer.
+          restoring = restoring.then(restore).catch(close);
+          return;
+        }
         const done = own
           .handle(message)
-          // Closing hands the message back to the broker.
-          .catch(() => channel.close().catch(() => undefined))
-          .finally(() => running.delete(ticket));
+          .catch(close)
+          .finally(() => {
+            running.delete(ticket);
+            taken.delete(done);
+          });
         const ticket = running.add(done);
+        taken.add(done);
       });
-      consumers.push(consumerTag);
+      consumers.set(name, consumerTag);
     }
+
+    consumers.clear();
+    // Later tries go one at a time, so that a message that kills its worker takes no other along.
+    restoring = consume(routing.retryQueue, 1).then(() => consume(queue, prefetch));
+    await restoring;
   }
 
   return {
@@ -121,7 +155,7 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
       const opened = (broker = new Broker(
         library,
         options,
-        (channel) => setUp(channel, endpoint),
+        (channel, connection) => setUp(channel, connection, endpoint),
         onLost,
       ));
       await opened.ready().catch(async (cause: Error) => {
@@ -136,7 +170,9 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
       isPaused = true;
       worker?.stop();
       await withDeadline(
-        Promise.allSettled(consumers.map(async (tag) => broker?.channel?.cancel(tag))),
+        Promise.allSettled(
+          [...consumers.values()].map(async (tag) => broker?.channel?.cancel(tag)),
+        ),
         2000,
         'The broker',
       );

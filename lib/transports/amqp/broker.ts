@@ -1,5 +1,5 @@
 import type * as Manager from 'amqp-connection-manager';
-import type { ChannelModel, ConfirmChannel, Options } from 'amqplib';
+import type { ChannelModel, ConfirmChannel } from 'amqplib';
 import { is, type Rules } from '../../support/check-options.js';
 import { withDeadline } from '../../support/deadline.js';
 import peer from '../../support/peer.cjs';
@@ -35,21 +35,6 @@ export function loadAmqp(feature: string): typeof Manager {
   return peer.loadPeer('amqp-connection-manager', feature) as typeof Manager;
 }
 
-/** Resolves when the broker has taken charge of the message. */
-export function publish(
-  channel: ConfirmChannel,
-  exchange: string,
-  key: string,
-  body: Buffer,
-  options: Options.Publish,
-): Promise<void> {
-  return new Promise((resolve, reject) =>
-    channel.publish(exchange, key, body, options, (error: Error | null) =>
-      error ? reject(error) : resolve(),
-    ),
-  );
-}
-
 /**
  * Keeps one confirming channel open. The manager reconnects, but its own channels are not used:
  * they publish again what may have arrived, and acknowledge on a channel that did not deliver.
@@ -68,7 +53,7 @@ export class Broker {
   constructor(
     library: typeof Manager,
     { url, socketOptions, connectTimeoutMs = 10_000, reconnectDelayMs = 1000 }: AmqpOptions,
-    private readonly setUp: (channel: ConfirmChannel) => Promise<void>,
+    private readonly setUp: (channel: ConfirmChannel, connection: ChannelModel) => Promise<void>,
     private readonly onLost: (error: Error) => void,
   ) {
     this.#timeoutMs = connectTimeoutMs;
@@ -125,7 +110,7 @@ export class Broker {
         // The broker may have closed the channel alone. If not, `#open` finds another connection.
         setTimeout(() => void this.#open(connection), this.#delayMs).unref();
       });
-      await this.setUp(channel);
+      await this.setUp(channel, connection);
       this.channel = channel;
       this.#opening?.resolve(channel);
       this.#opening = undefined;
