@@ -79,6 +79,22 @@ class Entity {
     return `${this.values.id} ${this.values.tenant}`;
   }
 }
+// Like Mongoose's, it has state that only its own $clone() can copy.
+class Document {
+  $__ = new Public();
+  get tenant() {
+    return this.$__.tenant;
+  }
+  set tenant(tenant) {
+    this.$__.tenant = tenant;
+  }
+  label() {
+    return this.$__.label();
+  }
+  $clone() {
+    return Object.assign(new Document(), { tenant: this.tenant });
+  }
+}
 class Arrow {
   tenant = 'none';
   label = () => `7 ${this.tenant}`;
@@ -105,6 +121,7 @@ const kinds: Record<string, () => any> = {
   'inherited #private fields': () => new Heir(),
   'a #private setter': () => new PrivateSetter(),
   'an entity': () => new Entity(),
+  'a document that clones itself': () => new Document(),
   'an arrow function': () => new Arrow(),
   'a WeakMap': () => new Weak(),
   'a proxy': () =>

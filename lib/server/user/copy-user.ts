@@ -16,6 +16,11 @@ export function copyUser(user: unknown, depth: Depth = 'top'): unknown {
   return new Copier(needed).copy(user);
 }
 
+interface MongooseDocument {
+  $__: { getters?: unknown };
+  $clone(): MongooseDocument;
+}
+
 class Copier {
   /** The copy of each object met so far, for cycles. A copy stands for itself. */
   readonly #copies: Map<object, object> | undefined;
@@ -43,7 +48,18 @@ class Copier {
       for (const [key, item] of value) map.set(key, this.#below(item));
       return this.#fill(map, value);
     }
-    return this.#copyObject(value);
+    return isMongooseDocument(value) ? this.#copyDocument(value) : this.#copyObject(value);
+  }
+
+  /** Its arrays report changes to the document that made them, so only Mongoose can copy one. */
+  #copyDocument(original: MongooseDocument): object {
+    const copy = this.#keep(original, original.$clone());
+    // It caches nested fields that were read. In a clone they are cut off, and would swallow writes.
+    delete copy.$__.getters;
+    for (const [key, value] of Object.entries(original)) {
+      if (!Object.hasOwn(copy, key)) Reflect.set(copy, key, this.#below(value));
+    }
+    return copy;
   }
 
   #copyObject(original: object): object {
@@ -106,6 +122,10 @@ function isLive(value: object): boolean {
 function isBuiltIn(value: object): boolean {
   if (types.isKeyObject(value) || types.isCryptoKey(value)) return true;
   return /^function \w*\(\) \{ \[native code\] \}$/.test(String(value.constructor));
+}
+
+function isMongooseDocument(value: object): value is MongooseDocument {
+  return Object.hasOwn(value, '$__') && typeof Reflect.get(value, '$clone') === 'function';
 }
 
 function isData(value: object): boolean {
