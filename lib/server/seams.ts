@@ -60,6 +60,12 @@ export interface RpcOrigin {
    * endpoint adds each call that was neither turned away nor cut off.
    */
   settled?: Set<number> | undefined;
+  /**
+   * Called just before a shutdown closes the connection, if every call that was read is answered.
+   * The transport tells the peer that no other will run: in its own way, or by `sendRefusal`, which
+   * sends -32005 with the id `null`.
+   */
+  signOff?(sendRefusal: () => void): void;
 }
 
 /** The answer to one message. */

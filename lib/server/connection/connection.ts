@@ -121,6 +121,7 @@ export class Connection implements RpcConnection {
   shutDown(error: RpcError): void {
     for (const subscription of this.#subscriptions.values()) subscription.fail(error);
     for (const { exchange } of this.#queue.splice(0)) this.#run(exchange);
+    if (this.#calls === 0) this.outbox.signOff(this.origin, error);
     this.outbox.close();
   }
 

@@ -1,4 +1,6 @@
 import type { RpcCodec, RpcId } from '../../protocol/codec.js';
+import type { RpcError } from '../../protocol/rpc-error.js';
+import type { RpcOrigin } from '../seams.js';
 import type { RpcLink } from './peer.js';
 import type { Debtor, ReplyBudget } from './reply-budget.js';
 
@@ -98,6 +100,13 @@ export class Outbox implements Debtor {
   /** Gives the link all that waits. Whoever writes to the link directly must call this first. */
   flush(): void {
     this.#feed(Infinity);
+  }
+
+  /** Lets the transport say, behind every reply, that nothing else has run. */
+  signOff(origin: RpcOrigin, refusal: RpcError): void {
+    if (!this.isOpen) return;
+    this.#feed(Infinity);
+    origin.signOff?.(() => this.link.send(this.codec.encodeError(refusal, undefined)));
   }
 
   /** Closes after all that waits. */
