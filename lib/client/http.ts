@@ -1,10 +1,12 @@
 import { RpcError } from '../protocol/rpc-error.js';
+import { SIGN_OFF } from '../protocol/sign-off.js';
 import { RpcProtocolError, RpcTransportError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
 import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from './seams.js';
 
 // Only these show that no byte was sent. A browser tells nothing.
-const NOT_CONNECTED = /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT/;
+const NOT_CONNECTED =
+  /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|before secure TLS/;
 
 /** Sends each message as an HTTP POST. The option `url` of `createClient` is short for it. */
 export function httpClient({
@@ -63,6 +65,8 @@ function repliesIn(
   body: Uint8Array,
   { codec, requests }: RpcClientMessage,
 ): RpcClientReply[] {
+  if (status === 408 && headers.has(SIGN_OFF.header))
+    throw new RpcTransportError('The server is shutting down', { status, mayHaveRun: false });
   const type = headers.get('content-type') ?? '';
   const after = headers.get('retry-after') ?? '';
   const wait = {

@@ -2,7 +2,7 @@ import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
 import { tidyPath } from '../server/settings.js';
-import { appServerOf } from './app-server.js';
+import { appServerOf, closeCallersFirst } from './app-server.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';
 import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
 
@@ -28,6 +28,11 @@ export function mount(
       base: servedPath(path, isBelow, config),
     }));
   });
+  if (mounts.length > 0)
+    closeCallersFirst(
+      adapter,
+      Math.max(...endpoints.map(({ limits }) => limits.shutdownTimeoutMs)),
+    );
   // Longest first, or `/rpc/*` would take the calls to an endpoint at `/rpc/admin`.
   for (const { handler, base, isBelow } of mounts.sort((a, b) => b.base.length - a.base.length)) {
     const type = adapter.getType();

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
+import { Arrivals } from '../server/arrivals.js';
 import { logThrown } from '../server/log.js';
-import type { RpcLogger, RpcTransport } from '../server/seams.js';
+import type { RpcEndpoint, RpcTransport } from '../server/seams.js';
 import { is, type Rules } from '../support/check-options.js';
 import { destroySoon } from './sockets.js';
 
@@ -41,22 +42,32 @@ export function checkAddress(
     throw new Error(`${name}: give either "port" or "socketPath".`);
 }
 
+/** Watches a server from its start, in order to end its listening without a loss. */
+interface Closer {
+  watch(server: Server): void;
+  close(timeoutMs: number): Promise<void>;
+}
+
 /** Opens and closes the server of a transport. */
 export class Listener {
   #server: Server | undefined;
+  #timeoutMs = 0;
   readonly #sockets = new Set<Socket>();
 
   constructor(
     private readonly name: string,
     private readonly options: ListenOptions,
+    private readonly closer: Closer = new Arrivals(),
   ) {
     checkAddress(name, options);
   }
 
-  async open(server: Server, logger: RpcLogger): Promise<void> {
+  async open(server: Server, { logger, limits }: RpcEndpoint): Promise<void> {
     if (this.#server)
       throw new Error(`${this.name} is in use already. Give each endpoint its own.`);
     const { port, socketPath, host = '127.0.0.1' } = this.options;
+    this.#timeoutMs = limits.shutdownTimeoutMs;
+    this.closer.watch(server);
     server.on('connection', (socket: Socket) => {
       if (this.#sockets.has(socket)) return;
       this.#sockets.add(socket);
@@ -78,7 +89,9 @@ export class Listener {
   async close(): Promise<void> {
     const server = this.#server;
     this.#server = undefined;
+    if (!server) return;
+    await this.closer.close(this.#timeoutMs);
     for (const socket of this.#sockets) destroySoon(socket);
-    if (server) await new Promise((resolve) => server.close(resolve));
+    await new Promise((resolve) => server.close(resolve));
   }
 }

@@ -32,6 +32,8 @@ export interface RpcChannelEvents {
   readonly opened: () => void;
   readonly message: (body: Uint8Array | string) => void;
   readonly closed: (cause?: unknown) => void;
+  /** In place of `closed`: the server has shut down, and ran no call that it has not answered. */
+  readonly signedOff: () => void;
 }
 
 /** Starts to open a channel. */

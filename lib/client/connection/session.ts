@@ -1,4 +1,5 @@
 import { RpcProtocolError, RpcTransportError } from '../errors.js';
+import { didNotRun } from '../retry.js';
 import type { RpcClientCodec, RpcClientMessage, RpcClientReply } from '../seams.js';
 import type { OpenChannel, RpcChannel, RpcConnectionOptions } from './channel.js';
 import { IncomingCalls } from './incoming-calls.js';
@@ -79,6 +80,7 @@ export class Session {
         opened: resolve,
         message: (body: Uint8Array | string) => this.#receive(body),
         closed: (cause?: unknown) => this.close(cause),
+        signedOff: () => this.close(new Error('the server is shutting down'), false),
       };
       Promise.resolve(events).then(open).then(attach).catch(events.closed);
     })
@@ -144,14 +146,14 @@ export class Session {
       this.#channel?.setPaused?.((this.#isPaused = isPaused));
   }
 
-  close(cause: unknown = this.#complaint): void {
+  close(cause: unknown = this.#complaint, mayHaveRun = this.isOpen): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
     const { message, code } = Object(cause) as Partial<Record<string, string>>;
     const detail = message || code ? `: ${message || code}` : '';
     const error = new RpcTransportError(
       `${this.isOpen ? 'The connection was lost' : 'Cannot connect'}${detail}`,
-      { cause, mayHaveRun: this.isOpen },
+      { cause, mayHaveRun },
     );
     this.isOpen = false;
     this.#refuse(error);
@@ -206,6 +208,8 @@ export class Session {
     const [{ id, result, error } = {} as RpcClientReply] = entries;
     if (waiter) {
       if (waiter.turn > this.#notifiedAt) this.#notifiedAt = 0;
+    } else if (id === null && isSignOff(error)) {
+      this.close(error, false);
     } else if (id === null && error) {
       this.#complaint = error;
       waiter = this.#refusedBy(error);
@@ -235,4 +239,10 @@ export class Session {
     reader?.event(event);
     if (reader?.isFull) this.pace();
   }
+}
+
+/** Without an id, this refusal is the server's last word, and holds for all that is unanswered. */
+function isSignOff(error: unknown): boolean {
+  const { data } = Object(error) as { data?: { reason?: unknown } | null };
+  return didNotRun(error) && data?.reason === 'shuttingDown';
 }

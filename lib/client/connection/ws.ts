@@ -1,3 +1,4 @@
+import { SIGN_OFF } from '../../protocol/sign-off.js';
 import type { RpcClientHeaders, RpcClientTransport } from '../seams.js';
 import type { RpcConnectionOptions } from './channel.js';
 import { connectionClient } from './connection.js';
@@ -19,7 +20,7 @@ interface Socket {
   onopen: () => void;
   onmessage: (event: { data: string | ArrayBuffer }) => void;
   onerror: (event: { error?: unknown }) => void;
-  onclose: (event: { code: number }) => void;
+  onclose: (event: { code: number; reason: string }) => void;
   send(text: string): void;
   close(code: number): void;
   _socket?: { writableCorked: number; writableLength: number; cork(): void; uncork(): void } | null;
@@ -58,10 +59,11 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
     socket.onmessage = ({ data }) =>
       events.message(typeof data === 'string' ? data : new Uint8Array(data));
     socket.onerror = ({ error }) => events.closed(error);
-    socket.onclose = ({ code }) =>
-      events.closed(
-        code === 1009 ? new Error('a message was too large for the server') : undefined,
-      );
+    socket.onclose = ({ code, reason }) => {
+      if (code === 1001 && reason === SIGN_OFF.closeReason) events.signedOff();
+      else if (code === 1009) events.closed(new Error('a message was too large for the server'));
+      else events.closed();
+    };
     return {
       send(text) {
         // In Node, several messages of one turn share a system call.

@@ -11,6 +11,7 @@ import { parseContentType, type Format } from '../media-type.js';
 import { canDecompress, compress, decompress } from './compression.js';
 import { earlierBody } from './earlier-body.js';
 import { healthReply } from './health.js';
+import { HttpConnections } from './http-connections.js';
 import type { HttpOrigin } from './http-origin.js';
 import { writeReply, type HttpReply } from './http-reply.js';
 import { readBody, TOO_LARGE, type Body } from './read-body.js';
@@ -49,7 +50,9 @@ export class HttpHandler {
     };
     const deliver = (reply: HttpReply): void => {
       try {
-        if (this.endpoint.dispatcher.inFlight.isClosing) reply.headers.connection = 'close';
+        const { isClosing } = this.endpoint.dispatcher.inFlight;
+        if (isClosing) reply.headers.connection = 'close';
+        HttpConnections.noteCall(origin.raw.socket, isClosing);
         send(reply);
       } catch (thrown) {
         fail(thrown);

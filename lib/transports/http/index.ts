@@ -1,5 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
+import { HttpConnections } from '../../server/http/http-connections.js';
 import { subpathOf } from '../../server/http/http-origin.js';
 import { PATH_RULE, tidyPath } from '../../server/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
@@ -30,7 +31,7 @@ const RULES: Rules<HttpServerOptions> = {
 /** Serves an endpoint on node:http alone. The app's enhancers run; its HTTP middleware does not. */
 export function httpServer(options: HttpServerOptions): ListeningTransport {
   checkOptions('httpServer()', options, RULES);
-  const listener = new Listener('httpServer()', options);
+  const listener = new Listener('httpServer()', options, new HttpConnections());
   const { tls, trustProxy } = options;
   return {
     start(endpoint) {
@@ -48,7 +49,7 @@ export function httpServer(options: HttpServerOptions): ListeningTransport {
       };
       return listener.open(
         tls ? https.createServer(tls, serve) : http.createServer(serve),
-        endpoint.logger,
+        endpoint,
       );
     },
     stop: () => listener.close(),

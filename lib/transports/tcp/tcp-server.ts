@@ -1,5 +1,6 @@
 import net from 'node:net';
 import tls from 'node:tls';
+import { Arrivals } from '../../server/arrivals.js';
 import type { RpcEndpoint } from '../../server/seams.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import {
@@ -33,10 +34,11 @@ const HTTP_REQUEST = /^(GET|HEAD|POST|OPTIONS) /;
 /** Serves an endpoint over TCP or a Unix socket, with or without TLS. */
 export function tcpServer(options: TcpServerOptions): ListeningTransport {
   checkOptions('tcpServer()', options, RULES);
-  const listener = new Listener('tcpServer()', options);
+  const arrivals = new Arrivals();
+  const listener = new Listener('tcpServer()', options, arrivals);
   return {
     start(endpoint) {
-      const accept = (socket: net.Socket): void => void serve(socket, endpoint, options);
+      const accept = (socket: net.Socket): void => void serve(socket, endpoint, options, arrivals);
       const shared = {
         allowHalfOpen: true,
         noDelay: true,
@@ -51,7 +53,7 @@ export function tcpServer(options: TcpServerOptions): ListeningTransport {
         : net.createServer(shared, accept);
       // Node leaves a socket open whose handshake has timed out.
       server.on('tlsClientError', (_: Error, socket: net.Socket) => socket.destroy());
-      return listener.open(server, endpoint.logger);
+      return listener.open(server, endpoint);
     },
     stop: () => listener.close(),
     address: () => listener.address(),
@@ -62,6 +64,7 @@ async function serve(
   socket: net.Socket,
   endpoint: RpcEndpoint,
   { framing = 'line', onConnect }: TcpServerOptions,
+  arrivals: Arrivals,
 ): Promise<void> {
   // `close` follows, and tells all there is to know.
   socket.on('error', () => undefined);
@@ -70,9 +73,13 @@ async function serve(
   // A peer that left meanwhile, as a health check does, has had its `end` event already.
   if (!caller || socket.destroyed || socket.readableEnded) return void socket.destroy();
 
+  const signOff = (sendRefusal: () => void): void => {
+    sendRefusal();
+    arrivals.expectMore();
+  };
   const connection = serveStream(
     endpoint,
-    { transport: 'tcp', ...info, ...caller },
+    { transport: 'tcp', ...info, ...caller, signOff },
     framing,
     socket,
     {

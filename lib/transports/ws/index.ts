@@ -2,6 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import type { Socket } from 'node:net';
 import type * as Ws from 'ws';
+import { SIGN_OFF } from '../../protocol/sign-off.js';
 import type { RpcAppServer, RpcEndpoint } from '../../server/seams.js';
 import { PATH_RULE, tidyPath } from '../../server/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
@@ -88,9 +89,10 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
     const caller = onConnect ? await admit(onConnect, info, endpoint) : {};
     if (!caller) return refuseUpgrade(socket, 401, 'The connection was refused.');
     upgrader.handleUpgrade(request, socket, head, (webSocket) => {
+      const signOff = (): void => webSocket.close(1001, SIGN_OFF.closeReason);
       const heartbeat = serveWebSocket(
         endpoint,
-        { transport: 'ws', ...info, ...caller },
+        { transport: 'ws', ...info, ...caller, signOff },
         webSocket,
         socket,
       );
@@ -122,7 +124,7 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
         take: (request, socket, head) =>
           void upgrade(endpoint, upgrader, request, socket, head, host.addressOf(request)),
       });
-      if (listener) await listener.open(host.server, endpoint.logger);
+      if (listener) await listener.open(host.server, endpoint);
       else shared = host.server;
       timer = setInterval(
         () => heartbeats.forEach((heartbeat) => heartbeat()),
