@@ -1,106 +1,80 @@
-import { overLimit, ParseError } from './standard-errors.js';
+import { checkSyntax, inexactInteger, MAX_INTEGER_DIGITS } from './json-syntax.js';
 
-// Turning digits into a bigint takes more than linear time.
-const MAX_INTEGER_DIGITS = 4096;
-const SCALAR = /true|false|null|(-?(?:0|[1-9]\d*))(\.\d+)?([eE][+-]?\d+)?/y;
-const ESCAPE = /(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
+// Only where a value may end: in quotes, a number would pass for a key.
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?=\s*(?:[,\]}]|$))/y;
 
-/** How each object's numeric `id` was spelled, for the objects that `parseExactJson` made. */
+/** How a numeric `id` was spelled, for a message or an entry of a batch that spells it oddly. */
 export const idLiterals = new WeakMap<object, string>();
 
 /**
  * Parses JSON as `JSON.parse` does, but an integer that would not print back the same becomes a
- * bigint, and an error says where it is. It is slower, and recursive: check the depth first.
+ * bigint, and an error says where it is. It is recursive: check the depth first.
+ *
+ * The native parser does the work. The numbers that it would spoil pass through it as strings,
+ * behind a mark that the sender cannot know.
  */
 export function parseExactJson(text: string): unknown {
-  let at = 0;
-
-  function fail(expected: string): never {
-    const found = at < text.length ? JSON.stringify(text[at]) : 'the end';
-    throw new ParseError({
-      reason: `expected ${expected} at position ${at}, found ${found}`,
-      position: at,
-    });
+  const mark = `#${Math.random().toString(36).slice(2)}#`;
+  const quoted = quoteNumbers(text, mark);
+  let value: unknown;
+  try {
+    value = JSON.parse(quoted);
+  } catch (error) {
+    checkSyntax(text);
+    throw error;
   }
+  const root = { value };
+  if (quoted !== text) restore(root, 'value', mark);
+  return root.value;
+}
 
-  function peek(): string | undefined {
-    while (text[at] === ' ' || text[at] === '\n' || text[at] === '\r' || text[at] === '\t') at++;
-    return text[at];
-  }
-
-  function take(char: string): boolean {
-    if (peek() !== char) return false;
-    at++;
-    return true;
-  }
-
-  function string(): string {
-    if (!take('"')) fail('a string');
-    const start = at - 1;
-    let hasEscapes = false;
-    while (text[at] !== '"') {
-      if (!(text.charCodeAt(at) >= 0x20)) fail('a closing quote');
-      if (text[at++] !== '\\') continue;
-      ESCAPE.lastIndex = at;
-      if (!ESCAPE.test(text)) fail('a valid escape');
-      at = ESCAPE.lastIndex;
-      hasEscapes = true;
-    }
-    at++;
-    return hasEscapes
-      ? (JSON.parse(text.slice(start, at)) as string)
-      : text.slice(start + 1, at - 1);
-  }
-
-  function scalar(): unknown {
-    SCALAR.lastIndex = at;
-    const [literal, integer, fraction = '', exponent] = SCALAR.exec(text) ?? fail('a value');
-    at += literal.length;
-    if (!integer) return literal === 'null' ? null : literal === 'true';
-    const number = Number(literal);
-    if (integer.length < 16 || exponent || /[1-9]/.test(fraction) || String(number) === integer)
-      return number;
-    if (integer.length > MAX_INTEGER_DIGITS)
-      throw overLimit('maxIntegerDigits', MAX_INTEGER_DIGITS);
-    return BigInt(integer);
-  }
-
-  function members(close: string, member: () => void): void {
-    if (take(close)) return;
-    do member();
-    while (take(','));
-    if (!take(close)) fail(`"," or "${close}"`);
-  }
-
-  function value(): unknown {
-    if (take('[')) {
-      const array: unknown[] = [];
-      members(']', () => array.push(value()));
-      return array;
-    }
-    if (!take('{')) return peek() === '"' ? string() : scalar();
-    const object: Record<string, unknown> = {};
-    members('}', () => {
-      const key = string();
-      if (!take(':')) fail('":"');
+function quoteNumbers(text: string, mark: string): string {
+  const parts: string[] = [];
+  const envelopeDepth = /^\s*\[/.test(text) ? 2 : 1;
+  let copied = 0;
+  let depth = 0;
+  let isMember = false;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at] as string;
+    if (char === '"') {
+      for (at++; at < text.length && text[at] !== '"'; at++) if (text[at] === '\\') at++;
+    } else if (char === ':' || char === ',') {
+      isMember = char === ':';
+    } else if (char === '[' || char === '{') {
+      depth++;
+    } else if (char === ']' || char === '}') {
+      depth--;
+    } else if (char === '-' || (char >= '0' && char <= '9')) {
       const start = at;
-      const item = value();
-      if (key === 'id' && typeof item === 'number')
-        idLiterals.set(object, text.slice(start, at).trim());
-      // Assigning to `__proto__` would set the prototype.
-      if (key !== '__proto__') object[key] = item;
-      else
-        Object.defineProperty(object, key, {
-          value: item,
-          enumerable: true,
-          writable: true,
-          configurable: true,
-        });
-    });
-    return object;
+      NUMBER.lastIndex = start;
+      // The text is broken, which the parser will find.
+      if (!NUMBER.test(text)) break;
+      at = NUMBER.lastIndex - 1;
+      const mayBeId = isMember && depth === envelopeDepth;
+      if (at - start < 15 && !mayBeId) continue;
+      const literal = text.slice(start, at + 1);
+      const integer = inexactInteger(literal);
+      if (integer && integer.length > MAX_INTEGER_DIGITS) checkSyntax(text);
+      if (!integer && (!mayBeId || String(Number(literal)) === literal)) continue;
+      parts.push(text.slice(copied, start), `"${mark}${integer ? 'n' : 'd'}${integer ?? literal}"`);
+      copied = at + 1;
+    }
   }
+  return parts.join('') + text.slice(copied);
+}
 
-  const result = value();
-  if (peek() !== undefined) fail('the end');
-  return result;
+function restore(holder: object, key: string | number, mark: string): void {
+  const members = holder as Record<string, unknown>;
+  const value = members[key];
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) restore(value, index, mark);
+  } else if (typeof value === 'object' && value !== null) {
+    for (const name of Object.keys(value)) restore(value, name, mark);
+  } else if (typeof value === 'string' && value.startsWith(mark)) {
+    const literal = value.slice(mark.length + 1);
+    const isInteger = value[mark.length] === 'n';
+    // Even `__proto__` is an own property here, so assigning to it sets no prototype.
+    members[key] = isInteger ? BigInt(literal) : Number(literal);
+    if (key === 'id' && !isInteger) idLiterals.set(holder, literal);
+  }
 }

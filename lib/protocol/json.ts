@@ -1,21 +1,38 @@
 import { parseExactJson } from './exact-json.js';
+import { checkSyntax } from './json-syntax.js';
 import { overLimit, ParseError } from './standard-errors.js';
 
 // A double holds every integer of 15 digits. Digits inside a string follow no such sign.
 const LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const UNUSUAL_ID = /"id"\s*:\s*(?:-0|-?\d+[.eE])/;
 
+/** Is shown each text before it is parsed, and may refuse it by throwing. */
+interface Watcher {
+  add(text: string): void;
+}
+
+let watcher: Watcher | undefined;
+
+/** Sets who watches `parseJson`, and returns who did. So an endpoint's bound holds in any codec. */
+export function watchParsing(next: Watcher | undefined): Watcher | undefined {
+  const previous = watcher;
+  watcher = next;
+  return previous;
+}
+
 /** Parses JSON without rounding any integer. Ordinary messages take the native parser alone. */
 export function parseJson(text: string, maxDepth: number): unknown {
   if (mayBeDeeperThan(text, maxDepth) && isDeeperThan(text, maxDepth))
     throw overLimit('maxDepth', maxDepth);
+  watcher?.add(text);
   if (!(hasLongDigits(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
     try {
       return JSON.parse(text);
     } catch (error) {
-      // The native error does not always say where; the exact parser's does.
+      // The native error does not always say where; that of `checkSyntax` does.
       const [reason, position] = /^[^"]* at position (\d+)/.exec((error as Error).message) ?? [];
       if (reason) throw new ParseError({ reason, position: Number(position) });
+      checkSyntax(text);
     }
   }
   return parseExactJson(text);
