@@ -15,12 +15,14 @@ import type { RpcConnection, RpcLink } from './connection/peer.js';
 import { Dispatcher } from './dispatcher.js';
 import { Exchange, turnedAwayFor } from './exchange.js';
 import { Failures, type Translate } from './failures.js';
+import { heapRoom } from './heap-room.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
 import { shuttingDown } from './in-flight.js';
 import { logThrown } from './log.js';
 import { codecChooser, formatOf, type Format } from './media-type.js';
 import { covers } from './names.js';
+import { LARGE_MESSAGE, ParsedSize } from './parsed-size.js';
 import { Router } from './router.js';
 import type {
   RpcAppServer,
@@ -90,7 +92,10 @@ export class Endpoint implements RpcEndpoint {
   }
 
   receive(body: Uint8Array | string, origin: RpcOrigin, format?: Format): MaybeAsync<Exchange> {
-    return this.dispatcher.dispatch(this.read(body, origin, format));
+    const receive = (): MaybeAsync<Exchange> =>
+      this.dispatcher.dispatch(this.read(body, origin, format));
+    if (body.length < LARGE_MESSAGE) return receive();
+    return heapRoom.inTurn(receive, this.limits.timeoutMs);
   }
 
   retry(reply: RpcReply): MaybeAsync<Exchange> {
@@ -146,8 +151,9 @@ export class Endpoint implements RpcEndpoint {
       const size = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
       if (size > maxBodyBytes) throw overLimit('maxBodyBytes', maxBodyBytes);
       const options = { charset, maxDepth, maxBatchSize };
-      if (this.#chooseCodec) codec = this.#chooseCodec(codec, body, options);
-      const message = codec.decode(body, options);
+      const parsed = new ParsedSize(maxBodyBytes);
+      if (this.#chooseCodec) codec = this.#chooseCodec(codec, body, options, parsed);
+      const message = parsed.during(() => codec.decode(body, options));
       const { namespace } = origin;
       if (namespace)
         for (const request of [message].flat())
@@ -162,6 +168,7 @@ export class Endpoint implements RpcEndpoint {
       } else {
         exchange.calls = [this.#createCall(message, exchange)];
       }
+      if (parsed.bytes > 0) heapRoom.admit(exchange, parsed.bytes);
       return exchange;
     } catch (thrown) {
       if (thrown instanceof RpcError) return this.refusal(thrown, origin, codec);

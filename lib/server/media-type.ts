@@ -1,4 +1,5 @@
 import type { RpcCodec, RpcDecodeOptions } from '../protocol/codec.js';
+import type { ParsedSize } from './parsed-size.js';
 
 /** How to read a message. */
 export interface Format {
@@ -27,14 +28,19 @@ export function formatOf(header: string, codecs: readonly RpcCodec[]): Format | 
 export function codecChooser(
   codecs: readonly RpcCodec[],
 ):
-  | ((byType: RpcCodec, body: Uint8Array | string, options: RpcDecodeOptions) => RpcCodec)
+  | ((
+      byType: RpcCodec,
+      body: Uint8Array | string,
+      options: RpcDecodeOptions,
+      parsed: ParsedSize,
+    ) => RpcCodec)
   | undefined {
   const rivals = new Map(codecs.map((codec) => [codec, rivalsOf(codec, codecs)]));
   if ([...rivals.values()].every((group) => group.length === 1)) return undefined;
-  return (byType, body, options) => {
+  return (byType, body, options, parsed) => {
     const group = rivals.get(byType) ?? [];
     return (
-      group.find((codec) => codec.claims?.(body, options)) ??
+      group.find((codec) => parsed.during(() => codec.claims?.(body, options))) ??
       group.find((codec) => !codec.claims) ??
       byType
     );
