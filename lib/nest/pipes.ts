@@ -12,6 +12,7 @@ import { refusingUnconvertible } from '../params/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { andThen, isThenable } from '../support/maybe-async.js';
+import { sparingLargeDtos } from './large-dtos.js';
 import { isValidationPipe, type ValidationPipeFields } from './nest-internals.js';
 import { isStockPipe, usesStockPackages } from './stock-pipe.js';
 
@@ -40,7 +41,7 @@ export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Chec
   if (!isDto(type) || metadata.type === 'custom') return check;
   return inSequence([
     nestedObjectsCheck(type),
-    refusingUnconvertible(check, type, pipe.transformOptions),
+    refusingUnconvertible(sparingLargeDtos(check, pipe), type, pipe.transformOptions),
   ]);
 }
 
@@ -156,10 +157,13 @@ function watch(pipe: Pipe): void {
   const create = pipe.exceptionFactory;
   pipe.exceptionFactory = (errors) =>
     andThen(create.call(pipe, errors), (exception) => note(errorsBehind, exception, errors));
-  const validate = pipe.validate.bind(pipe);
+  // An inherited method is looked up each time, since a large DTO has it replaced for a while.
+  const holder = (
+    Object.hasOwn(pipe, 'validate') ? { ...pipe } : Object.getPrototypeOf(pipe)
+  ) as Pipe;
   pipe.validate = async (dto, options) => {
     try {
-      return note(dtoBehind, await validate(dto, options), dto);
+      return note(dtoBehind, await holder.validate.call(pipe, dto, options), dto);
     } catch (thrown) {
       throw note(dtoBehind, thrown, dto);
     }

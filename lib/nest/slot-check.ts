@@ -6,6 +6,7 @@ import { exactTypesCheck } from '../params/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../params/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../params/primitives.js';
 import { enumCheck } from '../params/recorded-type.js';
+import { withBrakes } from '../params/schema-brakes.js';
 import { schemaCheck, schemaOfClass } from '../params/schema-check.js';
 import type { RpcClass, RpcSchema, RpcValidationOptions } from '../protocol/method.js';
 import { carriedSchemaCheck, carriedSchemaOf } from './carried-schema.js';
@@ -104,7 +105,7 @@ function valueCheck(subject: Subject): Check {
     const validates = validation !== false;
     const ofType = typeCheck(subject);
     return inSequence([
-      carriedSchemaCheck(carried, piped, { hasOtherPipes, validates }),
+      carriedSchemaCheck(carried, withBrakes(carried, piped), { hasOtherPipes, validates }),
       ofType && unless(ofType, (value) => value === undefined || value === null),
     ]);
   }

@@ -5,6 +5,7 @@ import {
   type ClassTransformOptions,
 } from 'class-transformer';
 import type { RpcClass } from '../protocol/method.js';
+import { CopyLoad } from './copy-load.js';
 import {
   areKnownOptions,
   isKnownObject,
@@ -24,6 +25,15 @@ type Plain = Record<string, unknown>;
 
 // The global is a getter, and slow to read.
 const BYTES = Buffer;
+const NINE = 57;
+const FAR_INDEX = 2 ** 30;
+
+/** For the key "999" V8 reserves 12 KB, unless the object has once had a far higher one. */
+function keepSparse(instance: Plain): void {
+  if (FAR_INDEX in instance) return;
+  instance[FAR_INDEX] = undefined;
+  Reflect.deleteProperty(instance, FAR_INDEX);
+}
 
 /**
  * Makes the instance that `ValidationPipe` would, from plans that are worked out once per class.
@@ -32,6 +42,8 @@ const BYTES = Buffer;
 export class DtoBuilder {
   readonly #plans = new Map<RpcClass, ClassPlan | undefined>();
   #last: ClassPlan | undefined;
+  /** What the current `build` has handed to class-transformer. */
+  #load: CopyLoad | undefined;
   readonly #canPlan: boolean;
   readonly #isImplicit: boolean;
   readonly #options: ClassTransformOptions;
@@ -44,6 +56,7 @@ export class DtoBuilder {
 
   /** Throws `InvalidParamsError` for a value that cannot be converted. */
   build(type: RpcClass | undefined, value: unknown): unknown {
+    this.#load = undefined;
     try {
       if (!this.#canPlan || value instanceof Map) return this.#byLibrary(type, value);
       return this.#convert(type, value, false);
@@ -76,6 +89,9 @@ export class DtoBuilder {
   }
 
   #convertItems(type: RpcClass | undefined, items: unknown[], isClean: boolean): unknown[] {
+    // `map` makes an array of the right size, where `push` reserves room for 17 items.
+    if (items.constructor === Array && !items.includes(undefined))
+      return items.map((item) => this.#convert(type, item, isClean));
     const converted: unknown[] = [];
     // As in the library, `forEach` leaves out the gaps.
     items.forEach((item) => converted.push(this.#convert(type, item, isClean)));
@@ -122,6 +138,7 @@ export class DtoBuilder {
     // Callers mostly send the keys in the order of their declaration.
     const next = plan.inOrder[position];
     if (next?.key === key) return next.step;
+    if (position === 0 && key.charCodeAt(0) <= NINE) keepSparse(instance);
     return plan.byKey.get(key) ?? planKey(plan.type, key, instance, this.#isImplicit);
   }
 
@@ -137,11 +154,10 @@ export class DtoBuilder {
   }
 
   #byLibrary(type: RpcClass | undefined, value: unknown): unknown {
-    const built = plainToInstance(
-      type as ClassConstructor<unknown>,
-      withoutPrototypeKeys(value),
-      this.#options,
-    );
+    const plain = withoutPrototypeKeys(value);
+    // `plain` is a copy too, though a lean one.
+    (this.#load ??= new CopyLoad()).add(plain, 1.5);
+    const built = plainToInstance(type as ClassConstructor<unknown>, plain, this.#options);
     if (this.#isImplicit) checkSizes(built);
     else closeGaps(built);
     return built;

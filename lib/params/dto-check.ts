@@ -3,6 +3,7 @@ import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { joinPath } from '../support/join-path.js';
 import { andThen } from '../support/maybe-async.js';
 import { inSequence, type Check } from './check.js';
+import { CopyLoad } from './copy-load.js';
 import { DtoBuilder } from './dto-builder.js';
 import { toFailures, wireKeys, type Finding } from './dto-failures.js';
 import { nestedObjectsCheck } from './dto-objects.js';
@@ -59,6 +60,8 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
     if (options.transform) return instance;
     if (isUntouched) return withoutPrototypeKeys(input, Infinity);
     checkSizes(instance);
+    // The instance is a copy already, though a lean one.
+    new CopyLoad().add(input, 1.5);
     return instanceToPlain(instance, options.transformOptions);
   };
   const check: Check = (value, path, problems) => {

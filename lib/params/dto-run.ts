@@ -1,5 +1,6 @@
 import type { MaybeAsync } from '../support/maybe-async.js';
 import type { Failure, Finding, Place } from './dto-failures.js';
+import type { LibraryLoad } from './library-load.js';
 import { MAX_VIOLATIONS } from './problems.js';
 
 /** The state of one validation. As a `Place`, it is the way down to the object in hand. */
@@ -10,6 +11,8 @@ export class Run implements Place {
   failures = 0;
   /** How many have failed later. */
   turns = 0;
+  /** What class-validator itself has been given. */
+  load: LibraryLoad | undefined = undefined;
   /** In the order of the rules; a promise where a validator is still at work. */
   readonly #outcomes: MaybeAsync<Finding | undefined>[] = [];
 

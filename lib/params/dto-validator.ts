@@ -12,6 +12,7 @@ import {
   type PropertyRules,
 } from './dto-rules.js';
 import { Run } from './dto-run.js';
+import { LibraryLoad } from './library-load.js';
 import { findThrowingRule, threwOnValue } from './throwing-rules.js';
 
 /**
@@ -96,6 +97,7 @@ export class DtoValidator {
       for (const key of Object.keys(object))
         if (!known.has(key) && object[key] === undefined) Reflect.deleteProperty(object, key);
     }
+    (run.load ??= new LibraryLoad(this.options)).add(object);
     const place = run.place();
     // The errors come whole here; what the options hide is taken out of the finished tree.
     const options = { forbidUnknownValues: false, ...this.options, validationError: {} };

@@ -26,8 +26,10 @@ export function isStripped(value: unknown): boolean {
 export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS): unknown {
   if (typeof value !== 'object' || value === null) return value;
   // `filter` leaves out the gaps.
-  if (Array.isArray(value))
-    return value.filter(() => true).map((item) => withoutPrototypeKeys(item, maxKeys));
+  if (Array.isArray(value)) {
+    const items = value.includes(undefined) ? value.filter(() => true) : value;
+    return items.map((item) => withoutPrototypeKeys(item, maxKeys));
+  }
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype && prototype !== null) {
     // An instance cannot be copied, so it is stripped in place, as the pipe does.
@@ -45,7 +47,7 @@ export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS)
 /** Closes the gaps of arrays, as Nest 12's pipe does: `@Type(() => Array)` can make vast ones. */
 export function closeGaps(built: unknown): void {
   eachObject(built, (each) => {
-    if (!Array.isArray(each)) return;
+    if (!Array.isArray(each) || !each.includes(undefined)) return;
     const indexes = Object.keys(each).filter((key) => /^\d+$/.test(key) && +key < each.length);
     if (indexes.length === each.length) return;
     const items = indexes.map((index): unknown => each[Number(index)]);

@@ -6,7 +6,9 @@ import { andThen, type MaybeAsync } from '../support/maybe-async.js';
 import peer from '../support/peer.cjs';
 import type { Check } from './check.js';
 import { isDto, rulesOf } from './dto-metadata.js';
+import { isLarge } from './large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from './problems.js';
+import { withBrakes } from './schema-brakes.js';
 
 interface Issue {
   message: string;
@@ -28,9 +30,6 @@ interface StandardSchema {
   shape?: object;
   entries?: object;
 }
-
-// With `allErrors`, Ajv makes an object for every fault, so a larger value gets its first alone.
-const MAX_VALUES_FOR_ALL_ERRORS = 10_000;
 
 const checks = new WeakMap<RpcSchema, Check>();
 const wholes = new WeakMap<RpcSchema, RpcSchema>();
@@ -92,7 +91,7 @@ export function reportIssues(issues: unknown, path: string, problems: Problems):
 export function schemaCheck(schema: RpcSchema): Check {
   let check = checks.get(schema);
   if (!check) {
-    check = isStandardSchema(schema) ? standardCheck(schema) : ajvCheck(schema);
+    check = isStandardSchema(schema) ? withBrakes(schema, standardCheck(schema)) : ajvCheck(schema);
     checks.set(schema, check);
   }
   return check;
@@ -140,7 +139,8 @@ function ajvCheck(schema: RpcSchema): Check {
   return (input, path, problems) => {
     const value = writesDefaults ? structuredClone(input) : input;
     if (first(value)) return value;
-    const isSmall = countValues(value, MAX_VALUES_FOR_ALL_ERRORS) > 0;
+    // With `allErrors`, Ajv makes an object for every fault, so a large value gets its first alone.
+    const isSmall = !isLarge(value);
     if (isSmall) void (all ??= compile(schema, true))(value);
     for (const error of (isSmall ? all : first)?.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
       const at = joinPath(path, keysOf(error, value));
@@ -192,13 +192,4 @@ function keysOf({ instancePath, params }: ErrorObject, root: unknown): PropertyK
   const member: unknown =
     params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty;
   return typeof member === 'string' ? [...keys, member] : keys;
-}
-
-/** What is left of a budget after counting the values in a tree; stops at 0. */
-function countValues(value: unknown, budget: number): number {
-  let left = budget - 1;
-  if (typeof value === 'object' && value !== null) {
-    for (const item of Object.values(value)) if (left > 0) left = countValues(item, left);
-  }
-  return left;
 }

@@ -1,0 +1,39 @@
+import { isThenable } from '../support/maybe-async.js';
+import type { Check } from './check.js';
+
+/** With fewer values than this, a validator may make an error for each. */
+const MANY_VALUES = 10_000;
+
+/** Whether a tree has so many values that its validation must stop at the first faults. */
+export function isLarge(value: unknown): boolean {
+  return countDown(value, MANY_VALUES, 0) <= 0;
+}
+
+/** Wraps a check. For a large value, `begin` runs before it, and what that returns runs after. */
+export function whileLarge(check: Check, begin: (value: unknown) => () => void): Check {
+  return (value, path, problems) => {
+    if (!isLarge(value)) return check(value, path, problems);
+    const end = begin(value);
+    let outcome: unknown;
+    try {
+      outcome = check(value, path, problems);
+      return outcome;
+    } finally {
+      if (isThenable(outcome)) outcome.then(end, end);
+      else end();
+    }
+  };
+}
+
+function countDown(value: unknown, budget: number, depth: number): number {
+  let left = budget - 1;
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return left;
+  // No message is this deep, but what the app's own code made of it may contain itself.
+  if (depth > 1000) return 0;
+  const isCollection = Array.isArray(value) || value instanceof Set || value instanceof Map;
+  for (const item of isCollection ? value.values() : Object.values(value)) {
+    if (left <= 0) break;
+    left = countDown(item, left, depth + 1);
+  }
+  return left;
+}

@@ -1,0 +1,109 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { WebSocket } from 'ws';
+
+jest.setTimeout(90_000);
+
+const ROOM = 5 * 2 ** 20 - 200;
+const most = (item: string) => Math.floor(ROOM / (item.length + 1));
+const list = (item: string, count = most(item)) => `[${`${item},`.repeat(count - 1)}${item}]`;
+const call = (method: string, items: string) =>
+  `{"jsonrpc":"2.0","id":1,"method":"${method}","params":{"items":${items}}}`;
+const keys = (count: number) => Array.from({ length: count }, (_, n) => `"k${n.toString(36)}":1`);
+const DEEP = '['.repeat(100) + ']'.repeat(100);
+// The most that pass the bound.
+const EMPTY = list('{}', 695_000);
+
+let child: ChildProcess;
+let port: number;
+
+beforeAll(async () => {
+  child = fork(join(__dirname, 'heap-app.cjs'), { execArgv: ['--max-old-space-size=256'] });
+  [port] = await once(child, 'message');
+});
+afterAll(() => void child.kill());
+
+function post(body: string, type = 'application/json') {
+  return fetch(`http://127.0.0.1:${port}/rpc`, {
+    method: 'POST',
+    headers: { 'content-type': type, 'content-encoding': 'gzip' },
+    body: gzipSync(body, { level: 1 }),
+  });
+}
+
+/** The result, or else the limit that refused the call, or else the error's code. */
+const verdictOf = ({ result, error }: any) => result ?? error.data?.limit ?? error.code;
+const send = async (body: string) => verdictOf(await (await post(body)).json());
+const sixAtOnce = (body: string) => Promise.all(Array.from({ length: 6 }, () => send(body)));
+
+describe('with 256 MB of heap', () => {
+  it.each([
+    ['short arrays and a long integer', list('[1]').replace('1', '12345678901234567890')],
+    ['deep arrays', list(DEEP)],
+    ['empty objects', list('{}')],
+    ['distinct keys', `[{${keys(450_000).join('},{')}}]`],
+  ])('refuses six bodies of %s', async (_, items) => {
+    expect(await sixAtOnce(call('dto', items))).toEqual(Array(6).fill('maxParsedBytes'));
+  });
+
+  it('serves six of the densest ordinary bodies at once', async () => {
+    const items = list('[1,2]').replace('1', '12345678901234567890');
+    expect(await sixAtOnce(call('plain', items))).toEqual(Array(6).fill(most('[1,2]')));
+  });
+
+  it('validates six of the most wasteful bodies that pass', async () => {
+    expect(await sixAtOnce(call('dto', EMPTY))).toEqual(Array(6).fill(-32602));
+  });
+
+  it.each([
+    ['dto', '{"a":1,"b":2}'],
+    ['subclass', '{"a":1234,"b":5678}'],
+    ['zod', '{"a":1,"b":2}'],
+    ['plain', '[[[1.5,2],[3,4],[5,6],[1.5,2]]]'],
+  ])('lets %s take 5 MiB of %s', async (method, item) => {
+    expect(await send(call(method, list(item)))).toBe(most(item));
+  });
+
+  it.each([
+    ['dto', 'deep arrays', list(DEEP, 5900), 5900],
+    ['dto', 'keys that are indexes', list('{"999":1}', 100_000), -32602],
+    ['zod', 'keys that are indexes', list('{"999":1}', 100_000), 'maxCopiedBytes'],
+    ['subclass', 'deep arrays', list(DEEP, 5900), 'maxCopiedBytes'],
+    ['subclass', 'distinct keys', `[{${keys(100_000).join()}}]`, 'maxObjectKeys'],
+    ['subclass', 'empty objects', EMPTY, -32602],
+    ['library', 'empty objects', list('{}', 200_000), 'maxValidatorChecks'],
+    ['zod', 'empty objects', EMPTY, -32602],
+    ['zodChecks', 'small numbers', list('1'), -32602],
+    ['zod3', 'empty objects', EMPTY, -32602],
+    ['valibot', 'empty objects', EMPTY, -32602],
+    ['ajv', 'empty objects', EMPTY, -32602],
+  ])('lets %s answer %s that pass the bound', async (method, _, items, verdict) => {
+    expect(await send(call(method, items))).toBe(verdict);
+  });
+
+  it('answers the densest XML-RPC', async () => {
+    const values = '<value/>'.repeat(650_000);
+    const member = `<member><name>items</name><value><array><data>${values}</data></array></value></member>`;
+    const params = `<params><param><value><struct>${member}</struct></value></param></params>`;
+    const xml = `<methodCall><methodName>dto</methodName>${params}</methodCall>`;
+    expect(await (await post(xml, 'text/xml')).text()).toContain('-32602');
+  });
+
+  it('turns large messages on a socket away while others fill the heap', async () => {
+    const socket = new WebSocket(`ws://127.0.0.1:${port}/rpc`);
+    await once(socket, 'open');
+    const verdicts: unknown[] = [];
+    const answered = new Promise((resolve, reject) => {
+      socket.on('close', reject).on('message', (data) => {
+        const verdict = verdictOf(JSON.parse(String(data)));
+        if (verdicts.push(verdict) === 5) resolve(undefined);
+      });
+    });
+    for (let sent = 0; sent < 6; sent++) socket.send(call('hold', list('[1,2]')));
+    await answered;
+    socket.terminate();
+    expect(verdicts).toEqual(Array(5).fill('maxParsedBytesInFlight'));
+  });
+});
