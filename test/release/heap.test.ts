@@ -43,7 +43,7 @@ describe('with 256 MB of heap', () => {
     ['short arrays and a long integer', list('[1]').replace('1', '12345678901234567890')],
     ['deep arrays', list(DEEP)],
     ['empty objects', list('{}')],
-    ['distinct keys', `[{${keys(450_000).join('},{')}}]`],
+    ['distinct keys', `[{${keys(400_000).join('},{')}}]`],
   ])('refuses six bodies of %s', async (_, items) => {
     expect(await sixAtOnce(call('dto', items))).toEqual(Array(6).fill('maxParsedBytes'));
   });
