@@ -12,7 +12,7 @@ import { behindFace, faceOf } from './http-face.js';
 import type { Invocation } from './invocation.js';
 import type { Filters, Handler, PipelineParts } from './nest-internals.js';
 import { withPipeBody } from './params-errors.js';
-import { toResult, whenWritten, withSafeTeardown, writtenError } from './results.js';
+import { toResult, watching, whenWritten, withSafeTeardown, writtenError } from './results.js';
 import { subscribe } from './subscribe.js';
 
 /** What every pipeline of an endpoint shares. */
@@ -156,7 +156,9 @@ export class Pipeline {
         recover: (thrown) => this.recover(thrown, invocation),
       });
     }
-    return toResult(await intercept(() => new Promise((resolve) => resolve(callHandler()))), call);
+    const next = (): unknown =>
+      this.#interceptors.length > 0 ? watching(callHandler(), call) : callHandler();
+    return toResult(await intercept(() => new Promise((resolve) => resolve(next()))), call);
   }
 
   #callHandler(invocation: Invocation): unknown {

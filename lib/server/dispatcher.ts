@@ -10,6 +10,7 @@ import type { Call } from './call.js';
 import type { Exchange } from './exchange.js';
 import type { Failures } from './failures.js';
 import { busy, InFlight, shuttingDown } from './in-flight.js';
+import { discardUnsent, hiddenRefusal, releaseResult, watchResult } from './result-watch.js';
 import type { RpcEndpoint, RpcMiddlewareFunction } from './seams.js';
 import type { Settings } from './settings.js';
 
@@ -83,7 +84,9 @@ export class Dispatcher {
         reject(this.failures.translated(thrown, call));
       };
       if (inner === invokeRoute) call.onEnd = reject;
-      new Promise((settle) => settle(inner(call))).then(resolve, fail);
+      const succeed = (result: unknown): void =>
+        resolve(inner === invokeRoute ? watchResult(result, call) : result);
+      new Promise((settle) => settle(inner(call))).then(succeed, fail);
     });
   }
 
@@ -117,7 +120,10 @@ export class Dispatcher {
     return new Promise((resolve) => {
       const timer = setTimeout(() => call.end(new TimedOutError({ limit: 'timeoutMs', max })), max);
       const settle = (result: unknown, error?: RpcError): void => {
-        if (call.isDone) return;
+        if (call.isDone) {
+          discardUnsent(result);
+          return;
+        }
         clearTimeout(timer);
         this.inFlight.calls--;
         call.interrupt = undefined;
@@ -137,7 +143,12 @@ export class Dispatcher {
 
   #conclude(call: Call): void {
     call.isDone = true;
+    const refusal = hiddenRefusal(call);
+    // A notification has done its work, and a failure would have a queue run it again.
+    if (refusal && call.isNotification) this.failures.log(call, 'has a result to discard', refusal);
+    else if (refusal) call.error = this.failures.toError(refusal, call);
     if (call.exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call);
+    releaseResult(call);
     if (!this.#hasHooks) return;
     const { error } = call;
     const result = error ? undefined : call.result;

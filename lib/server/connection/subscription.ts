@@ -7,6 +7,7 @@ import {
 } from '../../protocol/standard-errors.js';
 import type { Call } from '../call.js';
 import type { Failures } from '../failures.js';
+import { discardUnsent } from '../result-watch.js';
 import type { Outbox } from './outbox.js';
 
 // A source that never waits would otherwise keep the event loop to itself.
@@ -32,6 +33,7 @@ export class Subscription {
   ) {}
 
   next(result: unknown): void {
+    if (this.isEnded || this.outbox.isFull) discardUnsent(result);
     if (this.isEnded) return;
     try {
       if (this.outbox.isFull) {
