@@ -4,6 +4,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 
 const QUIET_MS = 50;
 const MAX_WAIT_MS = 1000;
+// A turn that takes longer was interrupted, and its poll is out of date.
+const FRESH_POLL_MS = 1;
 
 /**
  * Finds the moment to stop listening. The system resets the connections that still wait to be
@@ -26,8 +28,8 @@ export class Arrivals {
   }
 
   /** A client was sent away, and may connect again at once. */
-  expectMore(): void {
-    this.#quietAt = performance.now() + QUIET_MS;
+  expectMore(withinMs = QUIET_MS): void {
+    this.#quietAt = Math.max(this.#quietAt, performance.now() + withinMs);
   }
 
   /** Stops listening once no connection waits or is expected. Open connections stay as they are. */
@@ -40,9 +42,11 @@ export class Arrivals {
       const lastAt = this.#lastAt;
       // Between two turns lies a poll, which accepts at least one connection if any waits.
       await nextTurn();
+      const polledAt = performance.now();
       await nextTurn();
       const now = performance.now();
-      const isOver = now >= Math.min(this.#quietAt, start + patience);
+      const isQuiet = now >= this.#quietAt && now - polledAt < FRESH_POLL_MS;
+      const isOver = isQuiet || now >= start + patience;
       if ((isOver && lastAt === this.#lastAt) || now >= start + timeoutMs) break;
     }
     // The `close` of an HTTP server would also destroy its idle connections.

@@ -18,6 +18,8 @@ const LAST_RESPONSE = `HTTP/1.1 408 Request Timeout\r\nConnection: close\r\nCont
 // Many clients do not watch an idle connection, and never close their side.
 const LINGER_MS = 250;
 const LINGER_UNDER_LOAD_MS = 1000;
+// A busy client still opens connections for calls that it began before it read a refusal.
+const RECONNECT_MS = 300;
 
 const byServer = new WeakMap<object, HttpConnections>();
 
@@ -36,7 +38,7 @@ export class HttpConnections {
     if (!connections.#callers.has(socket)) remember(socket, connections.#callers);
     if (!isClosing) return;
     connections.#isUnderLoad = true;
-    connections.#arrivals.expectMore();
+    connections.#arrivals.expectMore(RECONNECT_MS);
   }
 
   watch(server: Server): void {
