@@ -9,6 +9,7 @@ export {
   RpcParams,
   RpcSubscription,
   type RpcControllerOptions,
+  type RpcNamespaceOptions,
 } from './nest/decorators.js';
 export {
   InjectRpcClient,

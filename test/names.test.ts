@@ -1,6 +1,6 @@
 import { Module } from '@nestjs/common';
 import { RpcContext, RpcController, RpcCtx, RpcMethod, RpcNamespace } from 'nestjs-jsonrpc-kit';
-import { platforms, request, useApp, withApp } from './support/app';
+import { bootError, platforms, request, useApp, withApp } from './support/app';
 
 class Base {
   @RpcMethod()
@@ -116,3 +116,45 @@ it.each(['.', '_'] as const)(
       );
     }),
 );
+
+describe('a namespace with children', () => {
+  const moduleOf = (name: string, prefix?: string | string[], children?: any[]) => {
+    @RpcController(name)
+    class Methods {
+      @RpcMethod() run() {}
+    }
+    const module = Object.defineProperty(class {}, 'name', { value: name });
+    Module({ providers: [Methods] })(module);
+    if (prefix) RpcNamespace(prefix, { children })(module);
+    return module;
+  };
+
+  it("puts its prefix before the children's own, at every depth", () => {
+    const [bare, apart] = [moduleOf('bare'), moduleOf('apart', 'own')];
+    const inner = moduleOf('inner', 'in', [bare]);
+    const outer = moduleOf('outer', ['out', 'o'], [inner]);
+    return withApp({ imports: [bare, inner, apart, outer] }, async ({ server, call }) => {
+      const names = server.methods().map(({ name }) => name);
+      expect(names.sort()).toEqual([
+        'out/in/bare/run',
+        'out/in/inner/run',
+        'out/outer/run',
+        'own/apart/run',
+      ]);
+      expect(await call('o.in.bare.run')).toHaveProperty('result');
+      expect((await call('in/inner/run')).error.code).toBe(-32601);
+    });
+  });
+
+  it('stops the boot on two parents, and on a circle', async () => {
+    const child = moduleOf('Child');
+    const imports = [child, moduleOf('A', 'a', [child]), moduleOf('B', 'b', [child])];
+    expect(await bootError({ imports })).toContain('Child is a child of both A and B');
+    RpcNamespace('c', { children: [imports[1]] })(child);
+    expect(await bootError({ imports: [child] })).toContain('Child > A > Child');
+  });
+
+  it('refuses a child that a circular import leaves undefined', () => {
+    expect(() => moduleOf('A', 'a', [undefined])).toThrow(/@RpcNamespace on A.*"children"/);
+  });
+});

@@ -14,6 +14,7 @@ import {
   KEYS,
   type ControllerMetadata,
   type MethodMetadata,
+  type NamespaceMetadata,
   type ParamMetadata,
   type RpcParamOptions,
 } from './metadata.js';
@@ -37,6 +38,14 @@ const CONTROLLER_RULES: Rules<RpcControllerOptions> = {
   scope: is.integer(0, 2),
   durable: is.boolean,
 };
+
+/** Options of `@RpcNamespace`. */
+export interface RpcNamespaceOptions {
+  /** Modules whose methods get this prefix before their own. They must still be imported. */
+  children?: readonly Type<unknown>[];
+}
+
+const NAMESPACE_RULES: Rules<RpcNamespaceOptions> = { children: is.listOf(is.function) };
 
 /** Marks a provider or a controller whose `@RpcMethod`s are exposed under a prefix, or several. */
 export function RpcController(prefix?: Names, options?: RpcControllerOptions): ClassDecorator;
@@ -110,8 +119,15 @@ function expose(
 }
 
 /** Puts a prefix, or several, before every RPC controller that this Nest module declares. */
-export function RpcNamespace(prefix: Names): ClassDecorator {
-  return (target) => Reflect.defineMetadata(KEYS.namespace, toList(prefix, target.name), target);
+export function RpcNamespace(prefix: Names, options: RpcNamespaceOptions = {}): ClassDecorator {
+  return (target) => {
+    checkOptions(`@RpcNamespace on ${target.name}`, options, NAMESPACE_RULES);
+    const metadata: NamespaceMetadata = {
+      prefixes: toList(prefix, target.name),
+      children: options.children ?? [],
+    };
+    Reflect.defineMetadata(KEYS.namespace, metadata, target);
+  };
 }
 
 // Recorded as Nest's custom decorators are, so that Nest instantiates pipes given as classes.

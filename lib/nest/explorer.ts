@@ -4,6 +4,7 @@ import type { RpcClass } from '../protocol/method.js';
 import { DEFAULT_ENDPOINT, type Settings } from '../server/settings.js';
 import { checkMethodOptions, define, type Declaration, type Definition } from './definition.js';
 import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
+import { namespacesOf } from './namespaces.js';
 import {
   CONTROLLER_WATERMARK,
   modulePathOf,
@@ -21,6 +22,7 @@ import { RestAction } from './rest-action.js';
 export function explore(modules: ModulesContainer): Declaration[] {
   const declarations: Declaration[] = [];
   const seen = new Set<unknown>();
+  const namespaces = namespacesOf([...modules.values()].map(({ metatype }) => metatype));
   const hosts = [...modules.values()].flatMap((module) =>
     [...module.providers.values(), ...module.controllers.values()].map((wrapper) => ({
       module,
@@ -37,7 +39,8 @@ export function explore(modules: ModulesContainer): Declaration[] {
       continue;
     seen.add(wrapper.instance);
     const type = classOf(wrapper);
-    if (type) declarations.push(...exploreClass(type, wrapper, module, modules));
+    const levels = namespaces.get(module.metatype) ?? [];
+    if (type) declarations.push(...exploreClass(type, wrapper, module, modules, levels));
   }
   return declarations;
 }
@@ -79,6 +82,7 @@ function exploreClass(
   wrapper: Wrapper,
   module: NestModule,
   modules: ModulesContainer,
+  namespaces: Declaration['levels'],
 ): Declaration[] {
   const methods = decoratedMethods(type);
   const controller =
@@ -89,7 +93,6 @@ function exploreClass(
       `${type.name}.${methods[0].key} has @RpcMethod, but its class is no RPC controller. Add @RpcController() to ${type.name}.`,
     );
   }
-  const namespaces = (Reflect.getMetadata(KEYS.namespace, module.metatype) ?? ['']) as string[];
   return methods.map(
     ({ prototype, key, metadata: { names, options, isSubscription, written } }) => {
       const source = `${type.name}.${key}`;
@@ -98,7 +101,7 @@ function exploreClass(
       return {
         source,
         isSubscription,
-        levels: [namespaces, controller?.prefixes ?? [''], names],
+        levels: [...namespaces, controller?.prefixes ?? [''], names],
         options: {
           ...options,
           endpoints: options.endpoints ?? controller?.endpoints,

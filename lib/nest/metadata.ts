@@ -1,3 +1,4 @@
+import type { Type } from '@nestjs/common';
 import type { RpcMethodOptions, RpcSchema, RpcType } from '../protocol/method.js';
 
 // Strings, so that the command line reads them even if it loads another copy of this package.
@@ -13,6 +14,12 @@ export const KEYS = {
 export interface ControllerMetadata {
   prefixes: readonly string[];
   endpoints?: readonly string[] | undefined;
+}
+
+/** What `@RpcNamespace` records. */
+export interface NamespaceMetadata {
+  prefixes: readonly string[];
+  children: readonly Type[];
 }
 
 /** What `@RpcMethod` records. */
