@@ -157,7 +157,7 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
         ['ask', ['refuse']],
         ['ask', ['toString']],
       ]),
-    ).toMatchObject([{ value: 5 }, { reason: { code: 9 } }, { reason: { code: -32601 } }]);
+    ).toMatchObject([{ value: 5 }, { reason: { code: 9 } }, { reason: { code: -32603 } }]);
     expect(notes).toEqual([[1]]);
   });
 
