@@ -45,6 +45,8 @@ export interface OpenRpcDocument {
   methods: OpenRpcMethod[];
   components?: { schemas?: Record<string, JsonSchema> };
   'x-securitySchemes'?: Record<string, object>;
+  /** The schema of `data` in the error -32602. */
+  'x-invalidParams'?: JsonSchema;
 }
 
 /** An OpenAPI document. */
