@@ -1,5 +1,6 @@
 import { isRecord } from '../support/check-options.js';
 import type { OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
+import { fromPublished } from './published.js';
 import { resolve } from './schema/walk.js';
 
 /** Takes anyone's OpenRPC document, with every reference but those to schemas resolved. */
@@ -39,5 +40,5 @@ export function readOpenRpc(value: unknown, source: string): OpenRpcDocument {
       };
     },
   );
-  return { ...(value as unknown as OpenRpcDocument), methods };
+  return { ...(value as unknown as OpenRpcDocument), methods: methods.map(fromPublished) };
 }
