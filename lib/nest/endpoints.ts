@@ -64,20 +64,20 @@ export class Endpoints {
     this.#early = undefined;
     for (const add of early) add();
 
-    const functions = new Map<Listed, RpcMiddlewareFunction>();
+    const instances = new Map<Listed, RpcMiddleware>();
     for (const listed of new Set(settings.flatMap(({ middleware }) => middleware))) {
       const middleware = await this.#instantiate(listed);
       await middleware.setup?.(
         this.all.filter((endpoint) => endpoint.settings.middleware.includes(listed)),
       );
-      functions.set(listed, (ctx, next) => middleware.use(ctx, next));
+      instances.set(listed, middleware);
     }
     for (const endpoint of this.all) {
-      endpoint.dispatcher.use(
-        endpoint.settings.middleware.map(
-          (listed) => functions.get(listed) as RpcMiddlewareFunction,
-        ),
+      const own = endpoint.settings.middleware.map(
+        (listed) => instances.get(listed) as RpcMiddleware,
       );
+      endpoint.settings.middlewareInstances = own;
+      endpoint.dispatcher.use(own.map((middleware) => (ctx, next) => middleware.use(ctx, next)));
     }
     this.isReady = true;
   }

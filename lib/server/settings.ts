@@ -12,7 +12,7 @@ import {
 import { DEFAULT_LIMITS, LIMIT_RULES, type RpcLimits } from './limits.js';
 import { rivalsOf } from './media-type.js';
 import type { JsonRpcOptions, RpcEndpointOptions } from './options.js';
-import type { RpcHooks } from './seams.js';
+import type { RpcHooks, RpcMiddleware } from './seams.js';
 
 /** The options of one endpoint, checked, with what it inherits and the defaults filled in. */
 export interface Settings extends RpcEndpointOptions {
@@ -20,6 +20,8 @@ export interface Settings extends RpcEndpointOptions {
   path: string | false;
   codecs: readonly RpcCodec[];
   middleware: NonNullable<RpcEndpointOptions['middleware']>;
+  /** `middleware` with an instance for each class, once the app has started. */
+  middlewareInstances?: readonly RpcMiddleware[];
   transports: NonNullable<RpcEndpointOptions['transports']>;
   limits: Required<RpcLimits>;
   hooks: RpcHooks;
