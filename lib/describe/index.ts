@@ -6,6 +6,7 @@ import type { OpenApiDocument } from './openrpc-types.js';
 import { finished, toOpenRpc } from './openrpc.js';
 import { DOCS_RULES, type DocsOptions } from './options.js';
 import { Publisher } from './publisher.js';
+import { ClassRegistry, shareSchemas } from './shared-schemas.js';
 
 export type {
   ContentDescriptor,
@@ -41,17 +42,14 @@ export function docs(options: DocsOptions): Docs {
           'docs().mergeInto: the app has not started. Give SwaggerModule.setup a function that calls it.',
         );
       const { components = {}, paths } = document;
-      const described = toOpenRpc(
-        endpoint.methods(),
-        endpoint.settings,
-        options,
-        Object.keys(components.schemas ?? {}),
-      );
-      const own = finished(
+      const registry = new ClassRegistry(Object.keys(components.schemas ?? {}));
+      const described = toOpenRpc(endpoint.methods(), endpoint.settings, options, registry);
+      const whole = finished(
         toOpenApi(described, endpoint.appServer?.pathOfNamespaces ?? '/rpc'),
         'openapi',
         options,
       );
+      const own = shareSchemas(whole, document, registry.classes);
       const schemas = { ...components.schemas, ...own.components?.schemas };
       const securitySchemes = { ...own.components?.securitySchemes, ...components.securitySchemes };
       return {

@@ -3,7 +3,6 @@ import { parseJson } from '../protocol/json.js';
 import { stringifyJson } from '../protocol/stringify-json.js';
 import type { RpcMethodInfo, RpcParamInfo } from '../protocol/method.js';
 import { bareName, covers, nameKey } from '../server/names.js';
-import type { RpcMiddleware } from '../server/seams.js';
 import type { Settings } from '../server/settings.js';
 import type {
   ContentDescriptor,
@@ -12,23 +11,23 @@ import type {
   OpenRpcMethod,
 } from './openrpc-types.js';
 import type { DocsOptions } from './options.js';
+import { INVALID_PARAMS_DATA } from './published.js';
 import { SchemaRegistry } from './schema/registry.js';
 import { resolve } from './schema/walk.js';
+import { demandingMiddleware } from './security.js';
 
-/** The OpenRPC document of an endpoint. `taken` are schema names to leave to another document. */
+/** The OpenRPC document of an endpoint, with params in their true positions. Others get it by `toPublished`. */
 export function toOpenRpc(
   methods: readonly RpcMethodInfo[],
   settings: Settings,
   options: DocsOptions,
-  taken?: string[],
+  registry = new SchemaRegistry(),
 ): OpenRpcDocument {
-  const registry = new SchemaRegistry(taken);
+  const middleware = demandingMiddleware(settings);
   const schemes: Record<string, object> = { ...options.security };
   const securityOf = (method: RpcMethodInfo): string[][] => {
-    const demands = settings.middleware.map((each) =>
-      (each as RpcMiddleware).securityOf?.((pattern) =>
-        covers(pattern, method, settings.separator),
-      ),
+    const demands = middleware.map((each) =>
+      each.securityOf?.((pattern) => covers(pattern, method, settings.separator)),
     );
     // Each middleware wants one of its own schemes.
     return [options.security, ...demands].reduce<string[][]>(
@@ -56,6 +55,7 @@ export function toOpenRpc(
     })),
     components: { schemas: registry.schemas },
     'x-securitySchemes': Object.keys(schemes).length > 0 ? schemes : undefined,
+    'x-invalidParams': INVALID_PARAMS_DATA,
   };
   return finished(document, 'openrpc', options);
 }
@@ -147,7 +147,14 @@ function exampleParams(
     value,
   }));
   const position = (name: string): number => params.findIndex((param) => param.name === name);
-  return pairs.sort((a, b) => position(a.name) - position(b.name));
+  const rest = Array.isArray(given) ? undefined : params.find((param) => param['x-rest']);
+  return pairs
+    .flatMap(({ name, value }) =>
+      name === rest?.name && Array.isArray(value)
+        ? value.map((each: unknown) => ({ name, value: each }))
+        : { name, value },
+    )
+    .sort((a, b) => position(a.name) - position(b.name));
 }
 
 /** The names without a version that lead to this method. */

@@ -8,7 +8,7 @@ export const INVALID_PARAMS = {
   message: 'Invalid params',
   data: {
     violations: [
-      { path: 'extra', rule: 'whitelistValidation', message: 'property extra should not exist' },
+      { path: 'color', rule: 'whitelistValidation', message: 'property color should not exist' },
     ],
   },
 };

@@ -11,6 +11,7 @@ import type { OpenRpcDocument } from './openrpc-types.js';
 import { finished, toOpenRpc } from './openrpc.js';
 import type { DocsOptions } from './options.js';
 import { Page, PAGE_POLICY } from './page.js';
+import { fromPublished, toPublished } from './published.js';
 import { SCHEMAS } from './schema/walk.js';
 
 const DOCUMENTS = ['openrpc.json', 'openapi.json'];
@@ -27,7 +28,7 @@ export class Publisher {
     this.#page = options.ui === false ? undefined : new Page(options.ui ?? 'swagger');
     // One that was asked for must be there. The default one is only missed by those who open it.
     if (options.ui) this.#page?.locate();
-    endpoint.addBuiltIn('rpc.discover', () => this.#document());
+    endpoint.addBuiltIn('rpc.discover', () => toPublished(this.#document()));
     endpoint.addBuiltIn('rpc.describe', (params) => this.#describe(params));
     endpoint.http.pages = {
       has: (path) => DOCUMENTS.includes(path) || (!!this.#page && /^docs(\/[^/]+)?$/.test(path)),
@@ -37,6 +38,8 @@ export class Publisher {
 
   #document(): OpenRpcDocument {
     const { router, settings } = this.endpoint;
+    // Until class middleware has its instances, the security schemes may be incomplete.
+    if (!settings.middlewareInstances) return toOpenRpc(router.methods(), settings, this.options);
     if (this.#cached?.revision !== router.revision) {
       this.#cached = {
         revision: router.revision,
@@ -124,11 +127,12 @@ export class Publisher {
         ...exchange.headers,
         'content-security-policy': PAGE_POLICY,
       });
+    const described = { ...document, methods: document.methods.map(fromPublished) };
     // The viewers render descriptions as Markdown with HTML.
     return json(
       200,
       finished(
-        toOpenApi(document, base, subpath === 'openapi.json' ? undefined : escapeMarkdown),
+        toOpenApi(described, base, subpath === 'openapi.json' ? undefined : escapeMarkdown),
         'openapi',
         options,
       ),

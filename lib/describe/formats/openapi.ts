@@ -5,6 +5,7 @@ import type {
   OpenRpcDocument,
   OpenRpcMethod,
 } from '../openrpc-types.js';
+import { INVALID_PARAMS } from '../published.js';
 import { isPositional, sampleRequest } from '../sample.js';
 import { mapSchema, mapValues } from '../schema/walk.js';
 
@@ -33,6 +34,8 @@ export function toOpenApi(
       ...(Array.isArray(node.items) && { prefixItems: node.items, items: additionalItems }),
       description: say(node.description),
     }));
+  const violations = document['x-invalidParams'];
+  const error = violations ? { anyOf: [invalidParamsSchema(violations), ERROR] } : ERROR;
   const ids = new Set<string>();
 
   const operation = (method: OpenRpcMethod): object => {
@@ -60,6 +63,10 @@ export function toOpenApi(
       required: ['jsonrpc', member, 'id'],
       properties: { jsonrpc: { const: '2.0' }, [member]: schema, id: ID },
     });
+    const listed =
+      violations && !errors.some(({ code }) => code === INVALID_PARAMS.code)
+        ? [...errors, INVALID_PARAMS]
+        : errors;
     const note =
       method['x-event'] &&
       'A subscription: it needs a connection such as a WebSocket, and is refused over HTTP.';
@@ -80,7 +87,7 @@ export function toOpenApi(
         content: {
           'application/json': {
             schema: convert(request),
-            example: sampleRequest(method, document),
+            ...requestExamples(method, document),
           },
         },
       },
@@ -89,14 +96,15 @@ export function toOpenApi(
           description: say(
             [
               'The result, or an error.',
-              ...errors.map(({ code, message }) => `${code}: ${message}`),
+              ...listed.map(({ code, message }) => `${code}: ${message}`),
             ].join('\n\n'),
           ),
           content: {
             'application/json': {
               schema: convert({
-                oneOf: [reply('result', result?.schema ?? {}), reply('error', ERROR)],
+                oneOf: [reply('result', result?.schema ?? {}), reply('error', error)],
               }),
+              examples: replyExamples(method, Boolean(violations)),
             },
           },
         },
@@ -120,6 +128,54 @@ export function toOpenApi(
   };
 }
 
+function invalidParamsSchema(data: JsonSchema): JsonSchema {
+  return {
+    type: 'object',
+    title: INVALID_PARAMS.message,
+    required: ['code', 'message', 'data'],
+    properties: { code: { const: INVALID_PARAMS.code }, message: { type: 'string' }, data },
+  };
+}
+
+// OpenAPI allows `example` or `examples`, not both.
+function requestExamples(method: OpenRpcMethod, document: OpenRpcDocument): object {
+  const { examples = [] } = method;
+  if (examples.length < 2) return { example: sampleRequest(method, document) };
+  const entries = examples.map((example, index) => [
+    exampleKey(index),
+    { summary: example.name, value: sampleRequest({ ...method, examples: [example] }, document) },
+  ]);
+  return { examples: Object.fromEntries(entries) as object };
+}
+
+/** Each example's result, under the key of its request. */
+function replyExamples(method: OpenRpcMethod, hasViolations: boolean): object | undefined {
+  const examples: Record<string, object> = {};
+  const add = (key: string, summary: string, outcome: object): void => {
+    examples[key] = { summary, value: { jsonrpc: '2.0', ...outcome, id: 1 } };
+  };
+  for (const [index, { name, result }] of (method.examples ?? []).entries()) {
+    if (result?.value !== undefined) add(exampleKey(index), name, { result: result.value });
+  }
+  // Without examples a viewer makes one from the schema, and takes an unknown value for a string.
+  if (Object.keys(examples).length === 0 && isKnown(method.result?.schema)) return undefined;
+  const { code, message } = INVALID_PARAMS;
+  add('invalidParams', `An error: ${message}`, {
+    error: hasViolations ? INVALID_PARAMS : { code, message },
+  });
+  return examples;
+}
+
+function exampleKey(index: number): string {
+  return `example${index + 1}`;
+}
+
+function isKnown(schema: JsonSchema | undefined): boolean {
+  if (schema?.type === 'array' && !schema.prefixItems)
+    return isKnown(schema.items as JsonSchema | undefined);
+  return Object.keys(schema ?? {}).some((key) => key !== 'title' && key !== 'description');
+}
+
 function paramsSchema(method: OpenRpcMethod): JsonSchema {
   const { params } = method;
   if (params.length === 0 && method['x-params']) return method['x-params'];
@@ -135,6 +191,6 @@ function paramsSchema(method: OpenRpcMethod): JsonSchema {
     type: 'array',
     prefixItems: fixed.length > 0 ? fixed : undefined,
     items: params.find((param) => param['x-rest'])?.schema,
-    minItems: required.length,
+    minItems: params.findLastIndex((param) => param.required) + 1,
   };
 }
