@@ -13,6 +13,10 @@ export interface RpcRequest {
   meta?: Record<string, unknown> | undefined;
   /** Its format has no named params, so a sole object among `params` may stand for them. */
   isPositional?: boolean | undefined;
+  /** Its format gives every method a version, so `name@1` also finds a method that has none. */
+  isVersioned?: boolean | undefined;
+  /** Its callers add the method's name to the URL, so a path that ends in it is no namespace. */
+  isNamedInPath?: boolean | undefined;
   /** Set when this entry is no valid call: nothing runs, and this is its answer. */
   error?: RpcError | undefined;
   /** Set, beside `error`, when the entry is a reply. On a connection it answers `ctx.peer.call`. */

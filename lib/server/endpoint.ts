@@ -21,7 +21,7 @@ import { HttpOrigin } from './http/http-origin.js';
 import { shuttingDown } from './in-flight.js';
 import { logThrown } from './log.js';
 import { codecChooser, formatOf, type Format } from './media-type.js';
-import { covers } from './names.js';
+import { bareName, covers, nameKey } from './names.js';
 import { LARGE_MESSAGE, ParsedSize } from './parsed-size.js';
 import { Router } from './router.js';
 import type {
@@ -156,8 +156,7 @@ export class Endpoint implements RpcEndpoint {
       const message = parsed.during(() => codec.decode(body, options));
       const { namespace } = origin;
       if (namespace)
-        for (const request of [message].flat())
-          request.method = this.#qualify(namespace, request.method);
+        for (const request of [message].flat()) request.method = this.#qualify(namespace, request);
       const exchange = new Exchange(origin, codec);
       exchange.connection = connection;
       if (Array.isArray(message)) {
@@ -197,7 +196,7 @@ export class Endpoint implements RpcEndpoint {
 
   #createCall(request: RpcRequest, exchange: Exchange): Call {
     if (request.error) return new Call(request, undefined, exchange, this.name);
-    const route = this.router.find(request.method);
+    const route = this.#find(request.method, request);
     const call =
       (!route && this.#ethereumCall(request, exchange)) ||
       new Call(request, route, exchange, this.name);
@@ -206,8 +205,19 @@ export class Endpoint implements RpcEndpoint {
     return call;
   }
 
-  #qualify(namespace: string, method: string): string {
+  #find(name: string, { isVersioned }: RpcRequest): Route | undefined {
+    return isVersioned ? this.router.findVersioned(name) : this.router.find(name);
+  }
+
+  #qualify(namespace: string, request: RpcRequest): string {
+    const { method } = request;
     const joined = `${namespace}/${method}`;
+    if (request.isNamedInPath && !this.#find(joined, request)) {
+      const { separator } = this.settings;
+      const name = nameKey(bareName(method), separator);
+      if (`/${nameKey(namespace, separator)}`.endsWith(`/${name}`))
+        return namespace.slice(0, -name.length) + method;
+    }
     // At a method's own path, as the OpenAPI document has it, the request may repeat the name.
     return method === '' || (method === namespace && !this.router.find(joined))
       ? namespace

@@ -33,6 +33,14 @@ export class Router<Route extends { readonly info: RpcMethodInfo }> {
     return this.#spellings.get(name) ?? this.#spellings.get(nameKey(name, this.separator));
   }
 
+  /** Like `find`, but a method without versions counts as its own version 1. */
+  findVersioned(name: string): Route | undefined {
+    const exact = this.find(name);
+    if (exact || !name.endsWith('@1')) return exact;
+    const route = this.find(bareName(name));
+    return route?.info.options.version === undefined ? route : undefined;
+  }
+
   /** Whether any method is at or under the name. */
   hasNamespace(namespace: string): boolean {
     return this.#namespaces.has(nameKey(bareName(namespace), this.separator));

@@ -19,10 +19,23 @@ class EmailRpc {
   }
 }
 
+@RpcController('admin/report')
+class ReportRpc {
+  @RpcMethod()
+  plain() {
+    return 'plain';
+  }
+
+  @RpcMethod('late', { version: 2 })
+  late() {
+    return 'late';
+  }
+}
+
 describe.each(platforms)('on %s', (platform) => {
   const app = useApp({
     platform,
-    providers: [DialectRpc, EmailRpc],
+    providers: [DialectRpc, EmailRpc, ReportRpc],
     options: {
       codecs: [jsonRpc(), resourceEnvelope()],
       middleware: [
@@ -66,6 +79,33 @@ describe.each(platforms)('on %s', (platform) => {
       version: version ?? 'latest',
       payload,
     });
+  });
+
+  it.each([
+    ['email/send', 'email', 'send', '1', { status: 200, payload: 'first' }],
+    ['email/send', 'email', 'send', 2, { status: 200, payload: 'second' }],
+    ['email/send', 'email', 'send', null, { status: 200, payload: 'second' }],
+    ['email/send', 'email', 'send', '3', { status: 404 }],
+    ['admin/report/plain', 'report', 'plain', '1', { status: 200, payload: 'plain' }],
+    ['admin/report/plain', 'admin.report', 'plain', '1', { status: 200, payload: 'plain' }],
+    ['admin', 'report', 'plain', '1', { status: 200, payload: 'plain' }],
+    ['admin/report/plain', 'report', 'plain', '2', { status: 404 }],
+    ['admin/report/plain', 'port', 'plain', '1', { status: 404 }],
+    ['admin/report/late', 'report', 'late', '1', { status: 404 }],
+    ['math/visit', 'math', 'visit', '1', { status: 401 }],
+    ['math/add', 'email', 'send', '1', { status: 404 }],
+  ])('at the path %s, answers %s %s %j', async (path, resource, method, version, expected) => {
+    const response = await fetch(`${app.url}/${path}`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ resource, method, version, payload: [] }),
+    });
+    expect(await response.json()).toMatchObject({ resource, method, ...expected });
+  });
+
+  it('takes a method without versions for version 1, which JSON-RPC does not', async () => {
+    expect((await ask('math', 'add', { version: '1', payload: [1, 2] })).payload).toBe(3);
+    expect((await app.call('math/add@1', [1, 2])).error.code).toBe(-32601);
   });
 
   it('hands auth to the strategies', async () => {

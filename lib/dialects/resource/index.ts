@@ -68,5 +68,7 @@ function readRequest(message: Record<string, unknown>): ResourceRequest {
     id: ['string', 'number', 'bigint'].includes(typeof id) ? (id as string) : null,
     meta,
     echo,
+    isVersioned: true,
+    isNamedInPath: true,
   };
 }
