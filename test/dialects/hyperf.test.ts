@@ -13,7 +13,7 @@ import { DialectRpc, OutOfStock } from './methods';
 
 const KEY = 'a-long-enough-secret-key';
 /** As PHP writes it. */
-const fromPhp = (method: string, params: unknown[] = [], context: object = []) =>
+const fromPhp = (method: string, params: object = [], context: object = []) =>
   JSON.stringify({ jsonrpc: '2.0', method, params, id: '5f1c', context }).replaceAll('/', '\\/');
 const reply = (outcome: object, context: object = []) => ({
   jsonrpc: '2.0',
@@ -49,6 +49,13 @@ describe.each(platforms)('a provider on %s', (platform) => {
     expect(await ask('/calculator/add', [1, 2])).toEqual(reply({ result: 3 }));
     expect(await ask('/calculator/add', [{ a: 1, b: 2 }])).toEqual(reply({ result: 3 }));
     expect(await ask('/calculator/count', [[1, 2]])).toEqual(reply({ result: 2 }));
+  });
+
+  it("takes a manual consumer's params by name", async () => {
+    expect(await ask('/calculator/add', { b: 2, a: 1 })).toEqual(reply({ result: 3 }));
+    expect(await ask('/calculator/repeat', { times: 3, text: 'a' })).toEqual(
+      reply({ result: 'aaa' }),
+    );
   });
 
   it('hands the context to the call and to auth, and returns it with its changes', async () => {
@@ -170,6 +177,24 @@ describe('a consumer', () => {
     await expect(createClient({ url, codec: hyperf() }).call('a/b')).rejects.toMatchObject({
       code: expected,
       message: 'Oops',
+      data,
+    });
+  });
+
+  it.each([
+    [{ message: 'Oops', code: 422, file: 'a.php', line: 1 }, 422],
+    [{ message: 'Oops', code: 0 }, -32000],
+    ['O:4:"Oops":0:{}', -32000],
+    [null, -32000],
+  ])('gives an exception with the attributes %j the code %d', async (attributes, code) => {
+    const data = { class: 'Oops', attributes };
+    const { url } = await fakeServer(({ id }) => ({
+      jsonrpc: '2.0',
+      id,
+      error: { code: -32000, message: 'Oops', data },
+    }));
+    await expect(createClient({ url, codec: hyperf() }).call('a/b')).rejects.toMatchObject({
+      code,
       data,
     });
   });

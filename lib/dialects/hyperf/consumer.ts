@@ -24,7 +24,9 @@ export function consumerCodec(): RpcClientCodec {
 function withOwnCode(reply: RpcClientReply): RpcClientReply {
   const { error } = reply;
   if (!(error instanceof RpcError) || error.code !== -32000 || !isRecord(error.data)) return reply;
-  const { code, data = error.data } = error.data;
+  const { attributes, data = error.data } = error.data;
+  // A provider with a normalizer puts the exception's fields in `attributes`.
+  const code = error.data.code ?? (isRecord(attributes) ? attributes.code : undefined);
   // PHP's default code is 0, and a database error's is a string.
   if (!Number.isSafeInteger(code) || code === 0) return reply;
   const own = reviveError(code as number, error.message, data);
