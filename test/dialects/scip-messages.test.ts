@@ -120,3 +120,20 @@ it.each([
 ])('refuses %j', (message, code) => {
   expect(() => scip.parse(message)).toThrow(expect.objectContaining({ code }));
 });
+
+it.each([['done'], [''], [0], [false], [null], [[1, 2]], [{ hash: '0x1' }], [{ occurrences: 3 }]])(
+  'builds and reads the result %j',
+  (result) => {
+    const message = { jsonrpc: '2.0', id: 1, result };
+    expect(scip.success(1, result)).toEqual(message);
+    expect(scip.parseResponse(JSON.stringify(message))).toEqual(message);
+    expect(scip.parseResponse({ ...message, error: null })).toEqual(message);
+  },
+);
+
+it('reads a bare list of occurrences as the result of a query', () => {
+  const result = [{ params: occurrence.parameters, timestamp: occurrence.isoTimestamp }];
+  expect(scip.parseResponse({ jsonrpc: '2.0', id: 3, result })).toEqual(
+    scip.queryResult(3, [occurrence]),
+  );
+});

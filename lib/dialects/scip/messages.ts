@@ -17,7 +17,9 @@ const MAX_DEPTH = 128;
 const jsonrpc = '2.0';
 
 /** Reads any SCIP message, as text, bytes or an object, into its long names. Throws an `RpcError`. */
-export function parse(data: unknown): Scip.ScipRequest | Scip.ScipResponse {
+export function parse<Result = Scip.ScipResult>(
+  data: unknown,
+): Scip.ScipRequest | Scip.ScipResponse<Result> {
   const isRaw = typeof data === 'string' || ArrayBuffer.isView(data);
   const message = isRaw ? parseJson(readText(data as Uint8Array), MAX_DEPTH) : data;
   if (!isRecord(message) || message.jsonrpc !== jsonrpc)
@@ -25,7 +27,7 @@ export function parse(data: unknown): Scip.ScipRequest | Scip.ScipResponse {
   const { method, params = {}, result, error } = message;
   // The Java gateway uses the second name.
   if (method === 'ReceiveCallback' || method === 'ReceiveResponse')
-    return callback(params as Scip.ScipCallback);
+    return { jsonrpc, method: 'ReceiveCallback', params: read(PARAMS.ReceiveCallback, params) };
   const id = message.id as RpcId;
   if (id !== null && !['string', 'number', 'bigint'].includes(typeof id))
     throw invalid('"id" must be a string, a number or null');
@@ -36,15 +38,10 @@ export function parse(data: unknown): Scip.ScipRequest | Scip.ScipResponse {
       });
     return request(method as Scip.ScipRequest['method'], id, params);
   }
-  if (error !== undefined) return { jsonrpc, id, error: read(ERROR, error) };
-  if (result === 'OK') return success(id);
+  // Java peers write null for what they leave out.
+  if (error !== undefined && error !== null) return { jsonrpc, id, error: read(ERROR, error) };
   if (result === undefined) throw invalid('a message needs "method", "result" or "error"');
-  // toolscip sends the bare list.
-  return {
-    jsonrpc,
-    id,
-    result: read(QUERY_RESULT, Array.isArray(result) ? { occurrences: result } : result),
-  };
+  return { jsonrpc, id, result: readResult(result) as Result };
 }
 
 /** Reads an `Invoke`, `Subscribe`, `Unsubscribe` or `Query`, and throws on anything else. */
@@ -55,8 +52,8 @@ export function parseRequest(data: unknown): Scip.ScipRequest {
 }
 
 /** Reads a result, an error or a callback, and throws on anything else. */
-export function parseResponse(data: unknown): Scip.ScipResponse {
-  const message = parse(data);
+export function parseResponse<Result = Scip.ScipResult>(data: unknown): Scip.ScipResponse<Result> {
+  const message = parse<Result>(data);
   if (isRequest(message)) throw invalid('expected a response, got a request');
   return message;
 }
@@ -89,9 +86,11 @@ export function callback(params: Scip.ScipCallback): Scip.ScipResponse {
   return { jsonrpc, method: 'ReceiveCallback', params: read(PARAMS.ReceiveCallback, params) };
 }
 
-/** Builds the reply `"OK"`. */
-export function success(id: RpcId): Scip.ScipResponse {
-  return { jsonrpc, id, result: 'OK' };
+/** Builds a reply with any result; without one, `"OK"`. */
+export function success(id: RpcId): Scip.ScipResponse;
+export function success<Result>(id: RpcId, result: Result): Scip.ScipResponse<Result>;
+export function success(id: RpcId, result: unknown = 'OK'): Scip.ScipResponse<unknown> {
+  return { jsonrpc, id, result };
 }
 
 /** Builds the reply to a `Query`. */
@@ -112,8 +111,19 @@ function request<Method extends Scip.ScipRequest['method']>(
   return { jsonrpc, id, method, params: read<object>(PARAMS[method], params) } as Request<Method>;
 }
 
-function isRequest(message: Scip.ScipRequest | Scip.ScipResponse): message is Scip.ScipRequest {
+function isRequest(
+  message: Scip.ScipRequest | Scip.ScipResponse<unknown>,
+): message is Scip.ScipRequest {
   return 'method' in message && message.method !== 'ReceiveCallback';
+}
+
+/** The result of a `Query` gets its long names. Any other stays as it came. */
+function readResult(result: unknown): unknown {
+  const issues: Issue[] = [];
+  // toolscip sends the bare list.
+  const given = Array.isArray(result) ? { occurrences: result } : result;
+  const value = QUERY_RESULT.read(given, [], issues);
+  return issues.length === 0 ? value : result;
 }
 
 function read<T>(shape: Shape, given: unknown): T {

@@ -70,9 +70,12 @@ export type ScipRequest = { jsonrpc: '2.0'; id: RpcId } & (
   | { method: 'Query'; params: ScipQuery }
 );
 
+/** The results that the specification names. Other gateways may send any value. */
+export type ScipResult = 'OK' | { occurrences: ScipOccurrence[] };
+
 /** What a gateway sends to a client. */
-export type ScipResponse = { jsonrpc: '2.0' } & (
-  | { id: RpcId; result: 'OK' | { occurrences: ScipOccurrence[] } }
+export type ScipResponse<Result = ScipResult> = { jsonrpc: '2.0' } & (
+  | { id: RpcId; result: Result }
   | { id: RpcId; error: { code: number; message: string; data?: unknown } }
   | { method: 'ReceiveCallback'; params: ScipCallback }
 );
