@@ -15,6 +15,7 @@ import {
   type ListenOptions,
 } from '../listener.js';
 import { admit, type OnConnect } from '../on-connect.js';
+import { originCheck } from './origins.js';
 import { serveWebSocket } from './serve-websocket.js';
 import { interceptUpgrades, refuseUpgrade } from './upgrades.js';
 
@@ -59,6 +60,7 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
     (name) => options[name as keyof WsServerOptions] !== undefined,
   );
   const listener = isOwn ? new Listener('wsServer()', options) : undefined;
+  const isAllowed = originCheck(origins);
   const heartbeats = new Set<() => void>();
   let shared: http.Server | undefined;
   let timer: NodeJS.Timeout | undefined;
@@ -83,7 +85,7 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
     const { headers, url } = request;
     // Node hands the socket over without a listener, and `close` follows anyway.
     socket.on('error', () => undefined);
-    if (!isAllowed(headers, origins))
+    if (!isAllowed(headers))
       return refuseUpgrade(socket, 403, 'This origin is not in the option "origins".');
     const info = { headers, url, ip, socket };
     const caller = onConnect ? await admit(onConnect, info, endpoint) : {};
@@ -137,13 +139,4 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
     },
     address: () => (listener ?? shared)?.address() ?? null,
   };
-}
-
-// Browsers apply no CORS to a WebSocket, yet send the user's cookies. Other clients send no origin.
-function isAllowed(
-  { origin, host }: http.IncomingHttpHeaders,
-  origins: '*' | readonly string[],
-): boolean {
-  if (origin === undefined || origins === '*' || origins.includes(origin)) return true;
-  return URL.canParse(origin) && new URL(origin).host === host?.toLowerCase();
 }
