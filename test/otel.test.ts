@@ -1,6 +1,6 @@
 import { UseGuards } from '@nestjs/common';
 import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
-import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
+import { jsonRpc, RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { createClient } from 'nestjs-jsonrpc-kit/client';
 import { otel, otelClient } from 'nestjs-jsonrpc-kit/otel';
 import { platforms, useApp } from './support/app';
@@ -26,7 +26,11 @@ const { spans, collect } = startTelemetry();
 beforeEach(() => (spans.reset(), collect()));
 
 describe.each(platforms)('telemetry on %s', (platform) => {
-  const app = useApp({ platform, providers: [Methods], options: { middleware } });
+  const app = useApp({
+    platform,
+    providers: [Methods],
+    options: { middleware, codecs: [jsonRpc({ versions: ['2.0', '1.1'] })] },
+  });
   const client = () => createClient({ url: app.url, middleware: [otelClient()] });
 
   it("has a span on each side, the server's below the client's and active in the method", async () => {
@@ -46,6 +50,7 @@ describe.each(platforms)('telemetry on %s', (platform) => {
       'rpc.system.name': 'jsonrpc',
       'rpc.method': 't/active',
       'jsonrpc.request.id': '1',
+      'jsonrpc.protocol.version': '2.0',
       'client.address': '127.0.0.1',
     });
   });
@@ -60,8 +65,25 @@ describe.each(platforms)('telemetry on %s', (platform) => {
       .catch(() => {});
     const expected = {
       status: { code: SpanStatusCode.ERROR },
-      attributes: { 'rpc.response.status_code': code, 'error.type': code },
+      attributes: {
+        'rpc.status_code': code,
+        'rpc.response.status_code': code,
+        'error.type': code,
+        'jsonrpc.protocol.version': '2.0',
+      },
     };
+    expect(spans.getFinishedSpans()).toMatchObject([expected, expected]);
+    const series = {
+      dataPoints: [{ attributes: { 'rpc.status_code': code, 'rpc.response.status_code': code } }],
+    };
+    expect(await collect()).toMatchObject([series, series]);
+  });
+
+  it('records the version that was spoken', async () => {
+    await createClient({ url: app.url, version: '1.1', middleware: [otelClient()] }).call(
+      't/active',
+    );
+    const expected = { attributes: { 'jsonrpc.protocol.version': '1.1' } };
     expect(spans.getFinishedSpans()).toMatchObject([expected, expected]);
   });
 

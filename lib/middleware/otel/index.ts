@@ -1,6 +1,7 @@
 import type * as Api from '@opentelemetry/api';
 import type { RpcClientMiddleware } from '../../client/seams.js';
 import { RpcError } from '../../protocol/rpc-error.js';
+import { Call } from '../../server/call.js';
 import type { RpcMiddlewareFunction } from '../../server/seams.js';
 import peer from '../../support/peer.cjs';
 
@@ -12,12 +13,15 @@ interface Observed {
   attributes: Api.Attributes;
   parent: Api.Context;
   run(): Promise<unknown>;
+  /** What the envelope gives as its version, once the call has ended. */
+  version(): unknown;
   codeOf(error: unknown): number | undefined;
 }
 
 const SCOPE = 'nestjs-jsonrpc-kit';
 const OTHER = '_OTHER';
 const MAX_CLIENT_NAMES = 500;
+const VERSIONS = ['1.0', '1.1', '2.0'];
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
 /** Server middleware: a span and a duration for each call, in the trace that its headers name. List it first. */
@@ -38,6 +42,8 @@ export function otel(): RpcMiddlewareFunction {
           ? api.context.active()
           : api.propagation.extract(api.context.active(), ctx.headers),
       run: next,
+      version: () =>
+        ctx instanceof Call && 'version' in ctx.request ? ctx.request.version : undefined,
       codeOf: (error) => (error instanceof RpcError ? error.code : -32603),
     });
 }
@@ -60,6 +66,7 @@ export function otelClient(): RpcClientMiddleware {
       attributes: {},
       parent: api.context.active(),
       run: () => (api.propagation.inject(api.context.active(), call.headers), next()),
+      version: () => call.reply?.jsonrpc ?? call.reply?.version,
       codeOf,
     });
 }
@@ -109,7 +116,11 @@ function recorder(side: 'server' | 'client'): {
     } catch (error) {
       failure = error;
       const code = call.codeOf(error);
-      if (code !== undefined) labels['rpc.response.status_code'] = String(code);
+      if (code !== undefined) {
+        labels['rpc.status_code'] = String(code);
+        // The name before the conventions were stable, which dashboards still ask for.
+        labels['rpc.response.status_code'] = String(code);
+      }
       labels['error.type'] = String(code ?? (error instanceof Error ? error.name : OTHER));
       span.setStatus({ code: api.SpanStatusCode.ERROR });
       throw error;
@@ -118,6 +129,8 @@ function recorder(side: 'server' | 'client'): {
       labels['rpc.method'] = label ?? OTHER;
       if (!label)
         span.updateName('jsonrpc').setAttribute('rpc.method_original', call.method.slice(0, 200));
+      const version = VERSIONS.find((known) => known === call.version());
+      if (version) span.setAttribute('jsonrpc.protocol.version', version);
       span.setAttributes(labels).end();
       duration().record((performance.now() - start) / 1000, labels);
     }
