@@ -98,11 +98,16 @@ describe.each(platforms)('auth on %s', (platform) => {
     ['a key that names a member of Object', { 'x-api-key': 'constructor' }],
     ['a wrong password', login('ada:pass')],
     ["another user's password", login('bob:pä:ss')],
-  ])('refuses %s with 401 and the challenges', async (_, headers) => {
+  ])('refuses %s with 401 and the challenges', async (_, headers: Record<string, string>) => {
     const reply = await app.post(request('me'), headers);
     expect([reply.status, reply.body.error.code]).toEqual([401, -32001]);
-    expect(reply.headers.get('www-authenticate')).toBe(
-      'Bearer, Basic realm="The \\"shop\\"", charset="UTF-8"',
+    const challenges = reply.headers.get('www-authenticate');
+    expect(challenges?.replace(/, error(_description)?="[^"]*"/g, '')).toBe(
+      'Bearer realm="JSON-RPC", ApiKey realm="JSON-RPC", header="X-API-Key", ' +
+        'Basic realm="The \\"shop\\"", charset="UTF-8"',
+    );
+    expect(challenges?.includes('error="invalid_token"')).toBe(
+      /^Bearer/.test(headers.authorization),
     );
   });
 
@@ -338,5 +343,42 @@ describe('elliptic keys', () => {
       'does not fit this key (secp384r1)',
     );
     expect(jwt({ publicKey, algorithms: ['ES384'] }).challenge).toBe('Bearer');
+  });
+});
+
+describe.each(platforms)('challenges and jwt({ header }) on %s', (platform) => {
+  const strategies = [jwt({ secret, header: 'X-Token', realm: 'a"\\' }), keys];
+  const middleware = [auth({ strategies, roles: { admin: ['admin'] } })];
+  const app = useApp(() => ({
+    platform,
+    providers,
+    options: { middleware, httpStatus: 'mapped' },
+  }));
+  const { authorization } = bearer({ sub: 'u1' });
+  const expired = bearer({}, secret, { expiresIn: -60 }).authorization;
+  const own = 'Bearer realm="a\\"\\\\", header="X-Token"';
+  const key = 'ApiKey realm="JSON-RPC", header="X-API-Key"';
+
+  it.each([
+    ['me', { 'x-token': authorization }, 200, null],
+    ['me', { 'x-token': authorization.slice(7) }, 200, null],
+    ['me', { authorization }, 401, `${own}, ${key}`],
+    ['me', { 'x-token': 'x' }, 401, `${own}, error="invalid_token", ${key}`],
+    [
+      'me',
+      { 'x-token': expired },
+      401,
+      `${own}, error="invalid_token", error_description="The token expired", ${key}`,
+    ],
+    ['admin', { 'x-token': authorization }, 403, `${own}, error="insufficient_scope"`],
+    ['admin', { 'x-token': 'x', 'x-api-key': 'secret' }, 403, null],
+  ])('answers %s, case %#', async (method, headers, status, challenges) => {
+    const reply = await app.post(request(method), headers);
+    expect([reply.status, reply.headers.get('www-authenticate')]).toEqual([status, challenges]);
+  });
+
+  it('refuses a realm or a header name that would break the header', () => {
+    expect(() => jwt({ secret, realm: 'a\r\nb' })).toThrow('"realm" must be printable ASCII');
+    expect(() => jwt({ secret, header: 'a b' })).toThrow('"header" must be the name of a header');
   });
 });

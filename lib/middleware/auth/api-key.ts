@@ -1,6 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { challengeOf, DEFAULT_REALM, isHeaderName, isRealm } from './challenge.js';
 import { configuredUser } from './own-user.js';
 import { digest, fromEnvelope, type AuthStrategy } from './strategy.js';
 
@@ -12,21 +13,26 @@ export interface ApiKeyOptions {
   lookup?: (key: string, ctx: RpcContext) => unknown;
   /** Default: `X-API-Key`. */
   header?: string;
+  /** For `WWW-Authenticate`. Default: `JSON-RPC`. */
+  realm?: string;
 }
 
 const RULES: Rules<ApiKeyOptions> = {
   keys: is.recordOf(is.object, 1),
   lookup: is.function,
-  header: [(value) => typeof value === 'string' && /^[\w-]+$/.test(value), 'the name of a header'],
+  header: isHeaderName,
+  realm: isRealm,
 };
 
 /** Knows callers by a key in a header, or in the envelope's `auth.apiKey` or `auth.token`. */
 export function apiKey(options: ApiKeyOptions): AuthStrategy {
   checkOptions('apiKey()', options, RULES);
-  const { keys, header = 'X-API-Key' } = options;
+  const { keys, header = 'X-API-Key', realm = DEFAULT_REALM } = options;
   if (!keys === !options.lookup) throw new Error('apiKey(): give either "keys" or "lookup".');
   const lookup = options.lookup ?? tableLookup(keys ?? {});
   return {
+    // No scheme is registered for keys, but a 401 must have a challenge.
+    challenge: challengeOf('ApiKey', { realm, header }),
     security: { [header]: { type: 'apiKey', in: 'header', name: header } },
     authenticate(ctx) {
       const key =

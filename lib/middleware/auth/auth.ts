@@ -28,6 +28,8 @@ export interface AuthOptions {
 /** A user, with the time at which their subscriptions end if there is one; or else an error. */
 interface Verdict {
   user?: unknown;
+  /** The one that knew the user. */
+  strategy?: AuthStrategy;
   expiresAt?: number | undefined;
   error?: RpcError;
 }
@@ -53,7 +55,6 @@ export function auth(options: AuthOptions): RpcMiddleware {
     [...protect, ...except, ...Object.keys(roles)],
     options.runtime,
   );
-  const challenges = strategies.flatMap(({ challenge }) => challenge ?? []);
 
   const isProtected = (covers: (pattern: string) => boolean): boolean =>
     Object.keys(roles).some(covers) || (protect.some(covers) && !except.some(covers));
@@ -114,7 +115,8 @@ export function auth(options: AuthOptions): RpcMiddleware {
       const refusal =
         error ?? (needed.length > 0 && lacksRole() ? new ForbiddenError() : undefined);
       if (refusal) {
-        if (error && challenges.length > 0) ctx.setHeader('WWW-Authenticate', challenges);
+        const challenges = challengesFor(refusal, verdict, strategies, ctx);
+        if (challenges.length > 0) ctx.setHeader('WWW-Authenticate', challenges);
         endpoint.emit('onAuthFailure', ctx, refusal);
         throw refusal;
       }
@@ -133,7 +135,7 @@ async function verify(strategies: readonly AuthStrategy[], ctx: RpcContext): Pro
     try {
       const user = await strategy.authenticate(ctx);
       const expiresAt = takeExpiry(ctx);
-      if (user) return { user, expiresAt };
+      if (user) return { user, strategy, expiresAt };
     } catch (thrown) {
       takeExpiry(ctx);
       if (!(thrown instanceof UnauthorizedError)) throw thrown;
@@ -141,6 +143,18 @@ async function verify(strategies: readonly AuthStrategy[], ctx: RpcContext): Pro
     }
   }
   return { error: error ?? new UnauthorizedError() };
+}
+
+function challengesFor(
+  refusal: RpcError,
+  verdict: Verdict,
+  strategies: readonly AuthStrategy[],
+  ctx: RpcContext,
+): string[] {
+  const challenges = verdict.error
+    ? strategies.map((strategy) => strategy.challengeFor?.(refusal, ctx) ?? strategy.challenge)
+    : [verdict.strategy?.challengeFor?.(refusal, ctx)];
+  return [...new Set(challenges.flatMap((challenge) => challenge ?? []))];
 }
 
 function ownRoles(user: { roles?: readonly string[] }): readonly string[] | undefined {

@@ -1,5 +1,6 @@
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
+import { challengeOf, DEFAULT_REALM, isRealm } from './challenge.js';
 import { configuredUser } from './own-user.js';
 import { matches, parseHash, type PasswordHash } from './password.js';
 import { authorization, fromEnvelope, type AuthStrategy } from './strategy.js';
@@ -19,20 +20,18 @@ export interface BasicOptions {
 const RULES: Rules<BasicOptions> = {
   users: is.recordOf(is.either(is.text, is.object), 1),
   verify: is.function,
-  realm: [(value) => typeof value === 'string' && /^[\x20-\x7e]+$/.test(value), 'printable ASCII'],
+  realm: isRealm,
   challenge: is.boolean,
 };
 
 /** Knows callers by HTTP Basic, or by the envelope's `auth.username` and `auth.password`. */
 export function basic(options: BasicOptions): AuthStrategy {
   checkOptions('basic()', options, RULES);
-  const { users, realm = 'JSON-RPC', challenge = true } = options;
+  const { users, realm = DEFAULT_REALM, challenge = true } = options;
   if (!users === !options.verify) throw new Error('basic(): give either "users" or "verify".');
   const verify = options.verify ?? tableVerify(users ?? {});
   return {
-    challenge: challenge
-      ? `Basic realm="${realm.replace(/["\\]/g, '\\$&')}", charset="UTF-8"`
-      : undefined,
+    challenge: challenge ? challengeOf('Basic', { realm, charset: 'UTF-8' }) : undefined,
     security: { basic: { type: 'http', scheme: 'basic' } },
     async authenticate(ctx) {
       const [username, password] = credentialsOf(ctx);

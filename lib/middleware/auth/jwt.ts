@@ -4,9 +4,11 @@ import { UnauthorizedError } from '../../protocol/standard-errors.js';
 import type { RpcContext } from '../../server/context.js';
 import { checkOptions, is, type Rule, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';
+import { bearer } from './bearer.js';
+import { isHeaderName, isRealm } from './challenge.js';
 import { noteExpiry } from './expiry.js';
 import { withDepth } from './own-user.js';
-import { authorization, fromEnvelope, type AuthStrategy } from './strategy.js';
+import type { AuthStrategy } from './strategy.js';
 
 /** Options of `jwt()`. Give one of `secret`, `publicKey` and `jwks`. */
 export interface JwtOptions {
@@ -26,6 +28,10 @@ export interface JwtOptions {
   requiredClaims?: readonly string[];
   /** Ends a subscription with -32001 when its token expires, after the leeway. Default: false. */
   expireSubscriptions?: boolean;
+  /** Read in place of `Authorization`. It holds the token, with or without `Bearer`. */
+  header?: string;
+  /** For `WWW-Authenticate`. Default: `JSON-RPC`. */
+  realm?: string;
   /** Turns the claims into the user, or into nothing to refuse them. Default: the claims. */
   user?: (claims: Record<string, unknown>, ctx: RpcContext) => unknown;
 }
@@ -46,6 +52,8 @@ const RULES: Rules<JwtOptions> = {
   leewaySeconds: is.integer(0, 3600),
   requiredClaims: is.listOf(is.text),
   expireSubscriptions: is.boolean,
+  header: isHeaderName,
+  realm: isRealm,
   user: is.function,
 };
 
@@ -90,6 +98,7 @@ export function jwt(options: JwtOptions): AuthStrategy {
     clockTolerance: options.leewaySeconds,
     requiredClaims: options.requiredClaims,
   } as Jose.JWTVerifyOptions;
+  const { tokenOf, ...described } = bearer(options);
   let jose: typeof Jose;
   let getKey: Jose.JWTVerifyGetKey;
 
@@ -108,8 +117,7 @@ export function jwt(options: JwtOptions): AuthStrategy {
     });
 
   return {
-    challenge: 'Bearer',
-    security: { bearer: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
+    ...described,
     async setup() {
       peer.resolvePeer('jose', 'jwt()');
       jose = await import('jose');
@@ -121,7 +129,7 @@ export function jwt(options: JwtOptions): AuthStrategy {
             : jose.createLocalJWKSet(source);
     },
     async authenticate(ctx) {
-      const token = authorization(ctx, 'bearer') ?? fromEnvelope(ctx, 'token');
+      const token = tokenOf(ctx);
       if (!token) return undefined;
       const { payload } = await verify(token).catch((cause: unknown) => {
         // jose throws a TypeError for a key that does not fit the algorithm the token names.

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { RpcError } from '../../protocol/rpc-error.js';
 import type { RpcContext } from '../../server/context.js';
 import { isRecord } from '../../support/check-options.js';
 
@@ -12,6 +13,11 @@ export interface AuthStrategy {
   authenticate(ctx: RpcContext): unknown;
   /** Its part of `WWW-Authenticate`. */
   readonly challenge?: string;
+  /**
+   * Replaces `challenge` for one refusal. With -32001 every strategy is asked; with -32003 only the
+   * one that knew the user.
+   */
+  challengeFor?(refusal: RpcError, ctx: RpcContext): string | undefined;
   /** Its OpenAPI security scheme, under the name that the documents give it. */
   readonly security?: Record<string, object>;
   /** Runs once at boot. Throwing stops the boot. */
