@@ -1,10 +1,10 @@
 import type { RpcId } from '../protocol/codec.js';
-import { parseJson } from '../protocol/json.js';
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { parseReplyJson } from '../protocol/json.js';
 import { readError } from '../protocol/rpc-error.js';
 import { decodeText } from '../protocol/text.js';
 import { RpcProtocolError } from './errors.js';
 import type { RpcClientCodec, RpcClientReply } from './seams.js';
+import { stringifyRequest } from './stringify-request.js';
 
 const MAX_DEPTH = 1000;
 
@@ -13,7 +13,7 @@ export function jsonRpcClientCodec(version: '1.0' | '2.0' = '2.0'): RpcClientCod
   return {
     mediaTypes: ['application/json'],
     encodeRequest: ({ method, params, id, meta }) =>
-      stringifyJson(
+      stringifyRequest(
         Object.assign(
           {},
           meta,
@@ -24,7 +24,7 @@ export function jsonRpcClientCodec(version: '1.0' | '2.0' = '2.0'): RpcClientCod
       ),
     joinRequests: (requests) => `[${requests.join()}]`,
     decodeReplies(body, _requests, charset) {
-      const message = parseJson(decodeText(body, charset), MAX_DEPTH);
+      const message = parseReplyJson(decodeText(body, charset), MAX_DEPTH);
       return Array.isArray(message) ? message.map(readReply) : [readReply(message)];
     },
   };

@@ -1,4 +1,5 @@
-import { checkSyntax, inexactInteger, MAX_INTEGER_DIGITS } from './json-syntax.js';
+import { inexactInteger, MAX_INTEGER_DIGITS } from './json-syntax.js';
+import { overLimit } from './standard-errors.js';
 
 // Only where a value may end: in quotes, a number would pass for a key.
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?=\s*(?:[,\]}]|$))/y;
@@ -8,19 +9,21 @@ export const idLiterals = new WeakMap<object, string>();
 
 /**
  * Parses JSON as `JSON.parse` does, but an integer that would not print back the same becomes a
- * bigint, and an error says where it is. It is recursive: check the depth first.
+ * bigint, and `explain` may throw a better error for a faulty text. It is recursive: check the
+ * depth first.
  *
  * The native parser does the work. The numbers that it would spoil pass through it as strings,
  * behind a mark that the sender cannot know.
  */
-export function parseExactJson(text: string): unknown {
+export function parseExactJson(text: string, explain?: (text: string) => void): unknown {
   const mark = `#${Math.random().toString(36).slice(2)}#`;
-  const quoted = quoteNumbers(text, mark);
+  let quoted: string;
   let value: unknown;
   try {
+    quoted = quoteNumbers(text, mark);
     value = JSON.parse(quoted);
   } catch (error) {
-    checkSyntax(text);
+    explain?.(text);
     throw error;
   }
   const root = { value };
@@ -54,7 +57,8 @@ function quoteNumbers(text: string, mark: string): string {
       if (at - start < 15 && !mayBeId) continue;
       const literal = text.slice(start, at + 1);
       const integer = inexactInteger(literal);
-      if (integer && integer.length > MAX_INTEGER_DIGITS) checkSyntax(text);
+      if (integer && integer.length > MAX_INTEGER_DIGITS)
+        throw overLimit('maxIntegerDigits', MAX_INTEGER_DIGITS);
       if (!integer && (!mayBeId || String(Number(literal)) === literal)) continue;
       parts.push(text.slice(copied, start), `"${mark}${integer ? 'n' : 'd'}${integer ?? literal}"`);
       copied = at + 1;

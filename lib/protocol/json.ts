@@ -22,8 +22,7 @@ export function watchParsing(next: Watcher | undefined): Watcher | undefined {
 
 /** Parses JSON without rounding any integer. Ordinary messages take the native parser alone. */
 export function parseJson(text: string, maxDepth: number): unknown {
-  if (mayBeDeeperThan(text, maxDepth) && isDeeperThan(text, maxDepth))
-    throw overLimit('maxDepth', maxDepth);
+  checkDepth(text, maxDepth);
   watcher?.add(text);
   if (!(hasLongDigits(text) && LONG_INTEGER.test(text)) && !UNUSUAL_ID.test(text)) {
     try {
@@ -35,7 +34,17 @@ export function parseJson(text: string, maxDepth: number): unknown {
       checkSyntax(text);
     }
   }
-  return parseExactJson(text);
+  return parseExactJson(text, checkSyntax);
+}
+
+/** The same values, for the client: to stay small, it leaves errors as the native parser words them. */
+export function parseReplyJson(text: string, maxDepth: number): unknown {
+  checkDepth(text, maxDepth);
+  return hasLongDigits(text) ? parseExactJson(text) : JSON.parse(text);
+}
+
+function checkDepth(text: string, max: number): void {
+  if (mayBeDeeperThan(text, max) && isDeeperThan(text, max)) throw overLimit('maxDepth', max);
 }
 
 // Far quicker than a pattern: a run of 16 covers one of every 16 positions.

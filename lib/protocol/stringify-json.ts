@@ -14,16 +14,23 @@ export function stringifyJson(
   try {
     return JSON.stringify(value, undefined, indent) ?? 'null';
   } catch {
-    // Random, so that no string in the value can pass for a bigint.
-    const mark =
-      bigint === 'string' ? '' : crypto.getRandomValues(new Uint32Array(4)).join('x') + 'n';
+    const mark = bigint === 'string' ? '' : bigintMark();
     const text = JSON.stringify(
       value,
       (_, item: unknown) => (typeof item === 'bigint' ? mark + String(item) : item),
       indent,
     );
-    if (!mark) return text;
-    const [head, ...rest] = text.split('"' + mark);
-    return String(head) + rest.map((part) => part.replace('"', '')).join('');
+    return mark ? bareBigints(text, mark) : text;
   }
+}
+
+/** Goes before a bigint's digits in a string. Random, so that no other string can pass for one. */
+export function bigintMark(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join('x') + 'n';
+}
+
+/** Takes the mark and the quotes off each bigint in a JSON text. */
+export function bareBigints(text: string, mark: string): string {
+  const [head, ...rest] = text.split('"' + mark);
+  return String(head) + rest.map((part) => part.replace('"', '')).join('');
 }
