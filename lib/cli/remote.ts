@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { NO_HTTP_ADDRESS, readAddress } from '../client/address.js';
 import { createClient } from '../client/client.js';
-import { RpcTransportError } from '../client/errors.js';
 import type { RpcClient } from '../client/types.js';
 import { stringifyJson } from '../protocol/stringify-json.js';
 import { RpcError } from '../protocol/rpc-error.js';
@@ -35,13 +35,13 @@ export async function withServer<T>(
   options: RemoteOptions,
   run: (client: RpcClient) => Promise<T>,
 ): Promise<T> {
-  const parsed = /^https?:\/\//i.test(url) && URL.canParse(url) ? new URL(url) : undefined;
-  if (!parsed)
-    throw new CliError(
-      `"${url}" is no HTTP address. Give the endpoint's URL, as in http://127.0.0.1:3000/rpc.`,
-      EXIT.usage,
-    );
-  if (parsed.username)
+  const address = readAddress(url);
+  if (!address.isHttp || !/^https?:\/\//i.test(url)) {
+    // In a malformed address, anything before the last "@" may be a password.
+    const shown = url.replace(/^(\w+:\/\/)?.*@/s, '$1***@');
+    throw new CliError(`"${shown}" ${NO_HTTP_ADDRESS}`, EXIT.usage);
+  }
+  if (address.headers)
     throw new CliError('Give credentials with --header, not in the address.', EXIT.usage);
   try {
     return await run(
@@ -62,8 +62,6 @@ export async function withServer<T>(
 }
 
 function explain(error: unknown): string[] {
-  if (error instanceof RpcTransportError && error.status === 404)
-    return [error.message, '  Check the path: under a global prefix it is /<prefix>/rpc.'];
   if (!(error instanceof RpcError)) return [(error as Error).message];
   const { violations } = Object(error.data) as { violations?: unknown };
   const details = Array.isArray(violations)

@@ -6,11 +6,13 @@ import type { RpcCallOptions, RpcSubscribeRequest } from './seams.js';
 import { batching, sendTogether, type Attempt, type Route } from './sender.js';
 import { serviceProxy } from './service.js';
 import type { AnyMethods, RpcClient } from './types.js';
+import { warnOfUnknownOptions } from './unknown-options.js';
 
 type Entry = [method: string, params?: unknown, options?: RpcCallOptions & { notify?: boolean }];
 
 /** Makes a client for any JSON-RPC server. */
 export function createClient<Methods = AnyMethods>(options: RpcClientOptions): RpcClient<Methods> {
+  warnOfUnknownOptions(options);
   const {
     url,
     batch,

@@ -1,18 +1,22 @@
 import { RpcError } from '../protocol/rpc-error.js';
 import { SIGN_OFF } from '../protocol/sign-off.js';
+import { NO_HTTP_ADDRESS, readAddress } from './address.js';
 import { RpcProtocolError, RpcTransportError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
 import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from './seams.js';
 
 // Only these show that no byte was sent. A browser tells nothing.
 const NOT_CONNECTED =
-  /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|before secure TLS/;
+  /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|before secure TLS|unknown scheme|INVALID_URL/;
 
 /** Sends each message as an HTTP POST. The option `url` of `createClient` is short for it. */
 export function httpClient({
   url,
   fetch: ownFetch,
 }: Pick<RpcClientOptions, 'fetch'> & { url: string | URL }): RpcClientTransport {
+  const { href, isHttp, headers } = readAddress(url);
+  // Another `fetch` may know other addresses, but its errors must not quote credentials either.
+  const isBadAddress = !isHttp && (!ownFetch || href.includes('@'));
   return {
     async send(message) {
       const controller = new AbortController();
@@ -20,9 +24,9 @@ export function httpClient({
       let response: Response;
       let body: Uint8Array | undefined;
       try {
-        response = await (ownFetch ?? fetch)(String(url), {
+        response = await (ownFetch ?? fetch)(href, {
           method: 'POST',
-          headers: { 'content-type': message.codec.mediaTypes[0], ...message.headers },
+          headers: { 'content-type': message.codec.mediaTypes[0], ...headers, ...message.headers },
           body: message.body,
           signal: controller.signal,
           // A redirect would take the credentials to another host.
@@ -30,14 +34,7 @@ export function httpClient({
         });
         body = await readUpTo(response, message.maxResponseBytes);
       } catch (cause) {
-        const { code = '', message: detail } = Object((cause as Error).cause ?? cause) as Record<
-          string,
-          string
-        >;
-        throw new RpcTransportError(`The request failed: ${detail || code}`, {
-          cause,
-          mayHaveRun: !NOT_CONNECTED.test(detail + code),
-        });
+        throw failureOf(cause, isBadAddress);
       }
       if (!body)
         throw new RpcProtocolError(
@@ -46,6 +43,18 @@ export function httpClient({
       return repliesIn(response, body, message);
     },
   };
+}
+
+function failureOf(cause: unknown, isBadAddress: boolean): RpcTransportError {
+  const { code = '', message } = Object((cause as Error).cause ?? cause) as Record<string, string>;
+  const mayHaveRun = !NOT_CONNECTED.test(message + code);
+  const detail = message || code;
+  // These two go without their cause, which quotes the URL or the header with its secret.
+  if (isBadAddress) return new RpcTransportError(`The URL ${NO_HTTP_ADDRESS}`, { mayHaveRun });
+  if (/invalid header value/.test(detail))
+    return new RpcTransportError('The request failed: invalid header value');
+  const hint = /wrong version number/.test(detail) ? ' Check the scheme: try http://.' : '';
+  return new RpcTransportError(`The request failed: ${detail}${hint}`, { cause, mayHaveRun });
 }
 
 async function readUpTo({ body }: Response, max: number): Promise<Uint8Array | undefined> {
@@ -91,8 +100,9 @@ function repliesIn(
     if (ok && !/html/i.test(type))
       throw new RpcProtocolError('The reply cannot be read', { cause });
   }
+  const hint = status === 404 ? '. Check the path: under a global prefix it is /<prefix>/rpc.' : '';
   throw withWait(
-    new RpcTransportError(`HTTP ${status} without an RPC reply`, {
+    new RpcTransportError(`HTTP ${status} without an RPC reply${hint}`, {
       cause,
       status,
       mayHaveRun: status !== 429,

@@ -27,6 +27,9 @@ export type Route = (attempt: Attempt) => void;
 
 type Settings = RpcClientOptions & Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'>;
 
+// What servers write for the id of a request that they could not read.
+const NO_ID = /^(|0|-1|false|null)$/;
+
 /** Sends attempts as one message, and settles every one of them. Never rejects. */
 export async function sendTogether(
   attempts: Attempt[],
@@ -91,7 +94,10 @@ function settle(attempts: Attempt[], replies: RpcClientReply[]): void {
   // Some servers turn a numeric id into a string.
   const byId = new Map<string, RpcClientReply>();
   for (const reply of replies) {
-    byId.set(String(reply.id), reply);
+    const id = String(reply.id);
+    if (reply.error && NO_ID.test(id) && !attempts.some(({ request }) => String(request.id) === id))
+      reply.id = null;
+    byId.set(id, reply);
     if (reply.error) received.add(reply.error);
   }
   const isWhole = isAboutWholeMessage(replies);

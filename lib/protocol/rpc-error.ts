@@ -1,5 +1,7 @@
 const BRAND = Symbol.for('nestjs-jsonrpc-kit/RpcError');
 const classesByCode = new Map<number, RpcErrorClass>();
+/** The subclass that was made of a defined class; or that class itself, if there are several. */
+const subclasses = new WeakMap<object, RpcErrorClass>();
 
 /** The errors that a client got from its server. */
 export const received = new WeakSet<object>();
@@ -30,18 +32,26 @@ export class RpcError<Data = unknown> extends Error {
     if (typeof value !== 'object' || value === null || !(BRAND in value)) return false;
     if (this === RpcError) return true;
     const { code } = this;
-    // A subclass of a standard error is narrower than its code.
-    const ownsCode =
-      code !== undefined && (Object.hasOwn(this, 'code') || code > -32000 || code < -32800);
-    return ownsCode
-      ? (value as { code?: number }).code === code
-      : Object.prototype.isPrototypeOf.call(this.prototype, value[BRAND] as object);
+    if (code === undefined || (isReserved(code) && !Object.hasOwn(this, 'code')))
+      return Object.prototype.isPrototypeOf.call(this.prototype, value[BRAND] as object);
+    if ((value as { code?: number }).code !== code) return false;
+    // Nothing tells a class that it was extended, so a client may first meet the subclass here.
+    if (received.has(value) && !Object.prototype.isPrototypeOf.call(this.prototype, value)) {
+      Reflect.setPrototypeOf(value, this.prototype);
+      Reflect.set(value, 'name', this.name);
+    }
+    return true;
   }
 
   /** The error as it goes on the wire. */
   toJSON(): { code: number; message: string; data?: Data } {
     return { code: this.code, message: this.message, data: this.data };
   }
+}
+
+// A subclass of a standard error is narrower than its code.
+function isReserved(code: number): boolean {
+  return code <= -32000 && code >= -32800;
 }
 
 /** A class of errors with one code. It takes the data, or a message of its own and the data. */
@@ -63,6 +73,9 @@ export function defineRpcError<Data = unknown>(
     constructor(first?: string | Data, data?: Data, options?: { cause?: unknown }) {
       const hasMessage = typeof first === 'string';
       super(code, hasMessage ? first : message, hasMessage ? data : first, options);
+      if (new.target === Defined || new.target.code !== code || isReserved(code)) return;
+      const isOnlyOne = (subclasses.get(Defined) ?? new.target) === new.target;
+      subclasses.set(Defined, (isOnlyOne ? new.target : Defined) as RpcErrorClass);
     }
   }
   Object.defineProperty(Defined, 'name', { value: name ?? 'RpcError' });
@@ -81,5 +94,7 @@ export function readError(error: unknown): RpcError {
 /** The error for a code that came over the wire, in the class defined for it. */
 export function reviveError(code: number, message: string, data?: unknown): RpcError {
   const Defined = classesByCode.get(code);
-  return Defined ? new Defined(message, data) : new RpcError(code, message, data);
+  if (!Defined) return new RpcError(code, message, data);
+  // A subclass's own constructor may take other arguments, so it is not run.
+  return Reflect.construct(Defined, [message, data], subclasses.get(Defined) ?? Defined);
 }

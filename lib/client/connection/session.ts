@@ -210,7 +210,7 @@ export class Session {
       if (waiter.turn > this.#notifiedAt) this.#notifiedAt = 0;
     } else if (id === null && isSignOff(error)) {
       this.close(error, false);
-    } else if (id === null && error) {
+    } else if ((id === null || id === '') && error) {
       this.#complaint = error;
       waiter = this.#refusedBy(error);
     } else if (this.#unwanted.delete(String(id)) && typeof result === 'string') {

@@ -1,4 +1,5 @@
 import { SIGN_OFF } from '../../protocol/sign-off.js';
+import { readAddress } from '../address.js';
 import type { RpcClientHeaders, RpcClientTransport } from '../seams.js';
 import type { RpcConnectionOptions } from './channel.js';
 import { connectionClient } from './connection.js';
@@ -45,14 +46,8 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
         'only the package "ws" can send headers; in a browser, use "meta" or the URL',
       );
     const address = String(typeof url === 'function' ? await url() : url);
-    const extra = {
-      headers: typeof headers === 'function' ? await headers() : headers,
-      maxPayload: events.maxBytes,
-    };
-    const socket =
-      'pause' in Class.prototype
-        ? new Class(address, protocols, extra)
-        : new Class(address, protocols);
+    const given = typeof headers === 'function' ? await headers() : headers;
+    const socket = openSocket(Class, address, protocols, given, events.maxBytes);
     let lifeSign: ReturnType<typeof setInterval> | undefined;
     socket.binaryType = 'arraybuffer';
     socket.onopen = events.opened;
@@ -97,6 +92,25 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
       transport.open?.(client);
     },
   };
+}
+
+function openSocket(
+  Class: SocketClass,
+  address: string,
+  protocols: WsClientOptions['protocols'],
+  headers: Record<string, string> | undefined,
+  maxPayload: number,
+): Socket {
+  try {
+    if (!('pause' in Class.prototype)) return new Class(address, protocols);
+    // The package would send the credentials with their percent escapes.
+    const { href, headers: basic } = readAddress(address);
+    return new Class(href, protocols, { headers: { ...basic, ...headers }, maxPayload });
+  } catch (error) {
+    if (!address.includes('@') || !/url/i.test((error as Error).message)) throw error;
+  }
+  // Without the cause, which quotes the URL with its credentials.
+  throw new Error('the URL is no WebSocket address, such as ws://127.0.0.1:3000/rpc');
 }
 
 async function defaultClass(): Promise<unknown> {
