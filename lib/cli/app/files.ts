@@ -1,6 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
+import { RpcError } from '../../protocol/rpc-error.js';
+import { readText } from '../../protocol/text.js';
 import { CliError } from '../errors.js';
 
 /** Whether there is a file, not a folder, at the path. */
@@ -23,11 +25,26 @@ export function findUp(folder: string, ...names: string[]): string | undefined {
   return found ?? (dirname(folder) === folder ? undefined : findUp(dirname(folder), ...names));
 }
 
+/** The text of a file in UTF-8 or UTF-16. Only names and paths are taken from it. */
+export function readTextFile(file: string): string {
+  const bytes = readFileSync(file);
+  try {
+    return readText(bytes);
+  } catch (error) {
+    if (!(error instanceof RpcError)) throw error;
+    // A code page's accent in a comment or an author's name stops neither Node nor tsc.
+    if (!bytes.includes(0)) return new TextDecoder().decode(bytes);
+    const { reason } = error.data as { reason: string };
+    throw new CliError(`Cannot read ${shown(file)}: ${reason.split(';')[0]}. Save it as UTF-8.`);
+  }
+}
+
 /** The object in a JSON file. */
 export function readJson(file: string): object {
   try {
-    return Object(JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''))) as object;
+    return Object(JSON.parse(readTextFile(file))) as object;
   } catch (error) {
+    if (error instanceof CliError) throw error;
     throw new CliError(`Cannot read ${shown(file)}: ${(error as Error).message}`);
   }
 }

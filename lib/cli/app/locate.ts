@@ -1,9 +1,9 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { CliError } from '../errors.js';
 import { note } from '../output.js';
 import type { AppOptions } from './app-options.js';
-import { findUp, isFile, isTypeScript, resolveFrom, shown } from './files.js';
+import { findUp, isFile, isTypeScript, readTextFile, resolveFrom, shown } from './files.js';
 import { findProject, type Project } from './project.js';
 
 /** Where the root module is. */
@@ -96,7 +96,7 @@ function lookIn(folder: string, entryFile: string, extensions: string[]): Found 
 
 /** Reads, as text, which module the entry file hands to `NestFactory`. */
 function moduleStartedBy(entry: string): Found | undefined {
-  const text = readFileSync(entry, 'utf8').replace(/^\s*(\/\/.*|\/\*[^]*?\*\/)/gm, '');
+  const text = readTextFile(entry).replace(/^\s*(\/\/.*|\/\*[^]*?\*\/)/gm, '');
   const local = /NestFactory\s*\.create\w*(?:<[^(]*>)?\(\s*(\w+)\s*[,)]/.exec(text)?.[1];
   if (!local) return undefined;
   for (const [, names = '', path = ''] of text.matchAll(

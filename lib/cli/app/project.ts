@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { CliError, EXIT } from '../errors.js';
-import { findUp, isFile, readJson, shown } from './files.js';
+import { findUp, isFile, readJson, readTextFile, shown } from './files.js';
 
 /** Where an app keeps its files. */
 export interface Project {
@@ -62,5 +61,5 @@ export function findProject(folder: string, name?: string): Project {
 function hasSwcBuild(root: string): boolean {
   if (isFile(join(root, '.swcrc'))) return true;
   const manifest = join(root, 'package.json');
-  return isFile(manifest) && SWC_SCRIPT.test(readFileSync(manifest, 'utf8'));
+  return isFile(manifest) && SWC_SCRIPT.test(readTextFile(manifest));
 }
