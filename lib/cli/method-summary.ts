@@ -1,5 +1,6 @@
-import { TypeWriter } from '../describe/formats/typescript.js';
+import { TypeWriter } from '../describe/formats/type-writer.js';
 import type { OpenRpcDocument } from '../describe/openrpc-types.js';
+import { flatten } from '../describe/schema/compose.js';
 import type { RpcMethodInfo, RpcParamInfo, RpcType } from '../protocol/method.js';
 
 /** One param, as plain JSON. */
@@ -67,7 +68,7 @@ export function summarizeDocument(document: OpenRpcDocument): MethodSummary[] {
       type: writer.write(schema),
       required,
       rest: rest || undefined,
-      default: asJson(schema.default),
+      default: asJson(flatten(schema, document).flat.default),
     })),
     openParams: method['x-params'] && { name: 'params', type: writer.write(method['x-params']) },
     aliases: method['x-aliases'] ?? [],
@@ -79,7 +80,7 @@ export function summarizeDocument(document: OpenRpcDocument): MethodSummary[] {
 /** The params on one line, much as TypeScript would write them. */
 export function signatureOf({ params, openParams }: MethodSummary): string {
   const parts = params.map(({ name, type, required, rest, default: initial }) => {
-    if (rest) return `...${name}: ${type}[]`;
+    if (rest) return `...${name}: ${/ [|&] /.test(type) ? `(${type})` : type}[]`;
     if (initial !== undefined) return `${name}: ${type} = ${JSON.stringify(initial)}`;
     return `${name}${required ? '' : '?'}: ${type}`;
   });
@@ -92,7 +93,15 @@ function typeOf({ type, schema }: RpcParamInfo): string {
   const { enum: values } = schema as { enum?: unknown };
   if (Array.isArray(values)) return values.map((value) => JSON.stringify(value)).join(' | ');
   const named = [(schema as { type?: unknown }).type].flat();
-  return named.every((name) => typeof name === 'string') ? named.join(' | ') : 'any';
+  if (named.every((name) => typeof name === 'string')) return named.join(' | ');
+  try {
+    // The schema is the root of its own references.
+    const written = new TypeWriter(schema as OpenRpcDocument).write(schema);
+    return written === 'unknown' ? 'any' : written;
+  } catch {
+    // It refers to a schema that only the app's validator knows.
+    return 'any';
+  }
 }
 
 function nameOf(type: RpcType | undefined): string {

@@ -1,6 +1,8 @@
-import { isRecord } from '../support/check-options.js';
 import type { JsonSchema, OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
-import { resolve, variantsOf } from './schema/walk.js';
+import { alternativesOf, impliedType, itemsOf, listOf, membersOf } from './schema/compose.js';
+
+const MAX_DEPTH = 8;
+const MAX_STEPS = 5000;
 
 const FORMATS: Record<string, string> = {
   email: 'user@example.com',
@@ -22,7 +24,10 @@ export function isPositional(method: OpenRpcMethod): boolean {
 export function sampleRequest(method: OpenRpcMethod, document: OpenRpcDocument): object {
   const made = method.params
     .filter((param) => param.required || isPositional(method))
-    .map(({ name, schema }) => ({ name, value: sampleOf(schema, document, 0) }));
+    .map(({ name, schema }) => ({
+      name,
+      value: sampleOf(schema, document, 0, { steps: MAX_STEPS }) ?? null,
+    }));
   const pairs = method.examples?.[0]?.params ?? made;
   const params = isPositional(method)
     ? pairs.map(({ value }) => value)
@@ -30,22 +35,38 @@ export function sampleRequest(method: OpenRpcMethod, document: OpenRpcDocument):
   return { jsonrpc: '2.0', method: method.name, params, id: 1 };
 }
 
-function sampleOf(given: JsonSchema, document: OpenRpcDocument, depth: number): unknown {
-  const schema = resolve(given, document);
-  if (!isRecord(schema) || depth > 6) return null;
-  const known = [
-    (schema.examples as unknown[] | undefined)?.[0],
-    schema.default,
-    schema.const,
-    (schema.enum as unknown[] | undefined)?.[0],
-  ];
-  const [variant] = variantsOf(schema) ?? [];
-  const value = known.find((each) => each !== undefined);
-  if (value !== undefined) return value;
-  if (variant) return sampleOf(variant, document, depth + 1);
+/** A value of the first alternative that has one. An endless or impossible schema has none. */
+function sampleOf(
+  schema: unknown,
+  document: OpenRpcDocument,
+  depth: number,
+  budget: { steps: number },
+): unknown {
+  if (depth > MAX_DEPTH) return undefined;
+  const inner = (part: unknown): unknown => sampleOf(part, document, depth + 1, budget);
+  for (const flat of alternativesOf(schema, document, budget)) {
+    const known = [listOf(flat.examples)[0], flat.default].find(
+      (value) => value !== undefined && (!flat.enum || listOf(flat.enum).includes(value)),
+    );
+    if (known !== undefined) return known;
+    if (flat.enum) return listOf(flat.enum)[0];
+    for (const type of flat.type ? listOf(flat.type) : [impliedType(flat)]) {
+      const value = sampleOfType(type, flat, inner, depth);
+      if (value !== undefined) return value;
+    }
+  }
+  return undefined;
+}
+
+function sampleOfType(
+  type: unknown,
+  schema: JsonSchema,
+  inner: (part: unknown) => unknown,
+  depth: number,
+): unknown {
   const limit = (key: string, otherwise: number): number =>
     typeof schema[key] === 'number' ? schema[key] : otherwise;
-  switch (schema.type) {
+  switch (type) {
     case 'string':
       return (
         FORMATS[String(schema.format)] ??
@@ -64,19 +85,27 @@ function sampleOf(given: JsonSchema, document: OpenRpcDocument, depth: number): 
     }
     case 'boolean':
       return true;
-    case 'array':
-      return isRecord(schema.items) && depth < 4
-        ? Array<unknown>(Math.min(limit('minItems', 1) || 1, 5)).fill(
-            sampleOf(schema.items, document, depth + 1),
-          )
-        : [];
+    case 'array': {
+      const { first, rest } = itemsOf(schema);
+      const least = Math.min(limit('minItems', 0), 20);
+      const wanted = Math.max(least, first.length, rest && depth < 4 ? 1 : 0);
+      const items: unknown[] = [];
+      while (items.length < Math.min(wanted, limit('maxItems', Infinity))) {
+        const item = inner(first[items.length] ?? rest);
+        if (item === undefined) break;
+        items.push(item);
+      }
+      return items.length < least ? undefined : items;
+    }
     case 'object': {
-      const members = Object.entries(
-        (schema.properties ?? {}) as Record<string, JsonSchema>,
-      ).filter(([name]) => (schema.required as string[] | undefined)?.includes(name));
-      return Object.fromEntries(
-        members.map(([name, member]) => [name, sampleOf(member, document, depth + 1)]),
-      );
+      const entries: [string, unknown][] = [];
+      for (const [name, member] of membersOf(schema)) {
+        if (!listOf(schema.required).includes(name)) continue;
+        const value = inner(member);
+        if (value === undefined) return undefined;
+        entries.push([name, value]);
+      }
+      return Object.fromEntries(entries);
     }
     default:
       return null;

@@ -1,5 +1,4 @@
 import { stringifyJson } from '../../protocol/stringify-json.js';
-import { isRecord } from '../../support/check-options.js';
 import type {
   ContentDescriptor,
   JsonSchema,
@@ -7,8 +6,9 @@ import type {
   OpenRpcMethod,
 } from '../openrpc-types.js';
 import { sampleRequest } from '../sample.js';
+import { flatten, listOf, membersOf } from '../schema/compose.js';
 import { escapeHtml, escapeMarkdown } from './escape.js';
-import { TypeWriter } from './typescript.js';
+import { TypeWriter } from './type-writer.js';
 
 /** How one kind of file spells the parts of a manual. Each takes plain text. */
 interface Markup {
@@ -82,7 +82,7 @@ function blocks(document: OpenRpcDocument, markup: Markup): string[] {
         (member['x-rest'] ? '...' : '') + member.name,
         writer.write(member.schema),
         member.required ? 'yes' : 'no',
-        notesOn(member),
+        notesOn(member, document),
       ]),
     );
 
@@ -106,20 +106,21 @@ function blocks(document: OpenRpcDocument, markup: Markup): string[] {
     ),
     markup.json(stringifyJson(sampleRequest(method, document), 'number', 2)),
   ];
-  const typeBlocks = ([key, schema]: [string, JsonSchema]): string[] => [
-    markup.heading(3, writer.names.get(key) ?? key),
-    ...prose(schema.description, !isRecord(schema.properties) && writer.write(schema)),
-    ...members(
-      'Property',
-      Object.entries((schema.properties ?? {}) as Record<string, JsonSchema>).map(
-        ([name, own]) => ({
-          name,
-          schema: own,
-          required: Array.isArray(schema.required) && schema.required.includes(name),
-        }),
-      ),
-    ),
-  ];
+  const typeBlocks = ([key, schema]: [string, JsonSchema]): string[] => {
+    const { flat, choices } = flatten(schema, document);
+    const rows = membersOf(flat).map(([name, own]) => ({
+      name,
+      schema: own as JsonSchema,
+      required: listOf(flat.required).includes(name),
+    }));
+    // The table holds what every value has. Alternatives need the type as well.
+    const isTableEnough = rows.length > 0 && choices.length === 0 && listOf(flat.type).length < 2;
+    return [
+      markup.heading(3, writer.names.get(key) ?? key),
+      ...prose(schema.description, !isTableEnough && writer.write(schema)),
+      ...members('Property', rows),
+    ];
+  };
 
   const groupOf = (method: OpenRpcMethod): string => method.tags?.[0]?.name ?? 'Methods';
   const types = Object.entries(document.components?.schemas ?? {});
@@ -134,7 +135,11 @@ function blocks(document: OpenRpcDocument, markup: Markup): string[] {
   ];
 }
 
-function notesOn({ description, schema }: ContentDescriptor): string {
+function notesOn(
+  { description, schema: given }: ContentDescriptor,
+  document: OpenRpcDocument,
+): string {
+  const schema = flatten(given, document).flat;
   const keywords = NOTED.flatMap((key) =>
     schema[key] === undefined ? [] : `${key} ${stringifyJson(schema[key])}`,
   );
