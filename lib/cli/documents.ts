@@ -1,6 +1,7 @@
 import type { OpenRpcDocument } from '../describe/openrpc-types.js';
 import { readOpenRpc } from '../describe/read-openrpc.js';
 import { RpcError } from '../protocol/rpc-error.js';
+import { bundle } from './bundle.js';
 import { readJsonFile } from './input.js';
 import { withServer, type RemoteOptions } from './remote.js';
 
@@ -10,7 +11,12 @@ export async function readDocument(
   options: RemoteOptions,
   isUrl = /^https?:/i.test(source),
 ): Promise<OpenRpcDocument> {
-  if (!isUrl) return readOpenRpc(await readJsonFile(source), source);
+  if (!isUrl) {
+    const document = await readJsonFile(source);
+    // Standard input has no folder, and the current one may hold the files of another version.
+    if (source !== '-') await bundle(document, source);
+    return readOpenRpc(document, source);
+  }
   const explain = (error: unknown): never => {
     const isMissing = error instanceof RpcError && error.code === -32601;
     throw isMissing

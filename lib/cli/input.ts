@@ -20,8 +20,10 @@ export function readJson(source: Uint8Array | string, what: string, hint = ''): 
 }
 
 /** Reads a JSON file, or standard input for `-`. */
-export async function readJsonFile(path: string): Promise<unknown> {
-  const what = path === '-' ? 'Standard input' : path;
+export async function readJsonFile(
+  path: string,
+  what = path === '-' ? 'Standard input' : path,
+): Promise<unknown> {
   const stream: Readable = path === '-' ? process.stdin : createReadStream(path);
   const chunks: Buffer[] = [];
   let size = 0;
