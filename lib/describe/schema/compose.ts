@@ -125,7 +125,10 @@ export function* alternativesOf(
     budget.steps -= seen.size;
     if ([flat.type, flat.enum].some((list) => Array.isArray(list) && list.length === 0)) return;
     const choice = choices.find((each) => !made.has(each));
-    if (!choice) return yield flat;
+    if (!choice) {
+      yield flat;
+      return;
+    }
     for (const option of choice) {
       if (budget.steps <= 0) return;
       yield* visit([...parts, option], new Set([...made, choice]));
