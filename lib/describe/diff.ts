@@ -1,6 +1,7 @@
 import { nameKey } from '../server/names.js';
+import { Comparison } from './compare/comparison.js';
+import { SchemaGraph } from './compare/graph.js';
 import type { OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
-import { Comparison } from './schema/compare.js';
 
 /** Each change from one document to the next that would break a caller of the first. */
 export function breakingChanges(before: OpenRpcDocument, after: OpenRpcDocument): string[] {
@@ -13,8 +14,11 @@ export function breakingChanges(before: OpenRpcDocument, after: OpenRpcDocument)
       namesOf(method).map((name) => [nameKey(name, '/'), method] as const),
     ),
   );
-  const inParams = new Comparison(before, after, false);
-  const inResults = new Comparison(after, before, true);
+  const graph = new SchemaGraph(
+    [before, after].map((document) => ({ document, schemas: document.methods.flatMap(schemasOf) })),
+  );
+  const inParams = new Comparison(graph, 'params');
+  const inResults = new Comparison(graph, 'result');
 
   return before.methods.flatMap((old) => {
     const compared = new Set<OpenRpcMethod>();
@@ -27,6 +31,15 @@ export function breakingChanges(before: OpenRpcDocument, after: OpenRpcDocument)
       return [...changes, ...securityChanges(old, now)].map((change) => `${name}: ${change}`);
     });
   });
+}
+
+function schemasOf(method: OpenRpcMethod): unknown[] {
+  return [
+    ...method.params.map((param) => param.schema),
+    method['x-params'],
+    method.result?.schema,
+    method['x-event'],
+  ];
 }
 
 function paramChanges(old: OpenRpcMethod, now: OpenRpcMethod, comparison: Comparison): string[] {
