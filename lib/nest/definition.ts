@@ -4,6 +4,7 @@ import type { RpcMethodInfo, RpcMethodOptions } from '../protocol/method.js';
 import { joinNames } from '../server/names.js';
 import { mergeValidation, type Settings } from '../server/settings.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
+import { declarersOf } from '../support/declarers.js';
 import { withCarriedSchema } from './carried-schema.js';
 import type { Handler, NestModule, Wrapper } from './nest-internals.js';
 import type { Parameter } from './parameters.js';
@@ -89,6 +90,9 @@ export function define(declaration: Declaration, settings: Settings): Definition
     options: { ...options, validation },
   };
   const { writesResponse, action, wrapper, module, handlerOf } = declaration;
+  const host = (wrapper.isNotMetatype ? wrapper.instance : wrapper.metatype?.prototype) as
+    object | undefined;
+  if (host) declarersOf.set(info, [host.constructor, handlerOf(host)]);
   // Spelled out: a spread would give every definition a shape of its own, which is slow to read.
   return {
     source,

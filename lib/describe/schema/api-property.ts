@@ -7,6 +7,8 @@ export interface ApiProperty {
   required?: boolean;
   nullable?: boolean;
   example?: unknown;
+  /** The type was written out, and is not just the one that the compiler recorded. */
+  hasOwnType?: boolean;
   [keyword: string]: unknown;
 }
 
@@ -18,7 +20,6 @@ export const PLAIN_KEYWORDS = [
   'readOnly',
   'writeOnly',
   'default',
-  'enum',
   'format',
   'pattern',
   'minimum',
@@ -41,10 +42,22 @@ export function apiPropertiesOf(type: RpcClass): Map<string, ApiProperty> {
   for (const entry of (Reflect.getMetadata('swagger/apiModelPropertiesArray', prototype) ??
     []) as string[]) {
     const key = entry.slice(1);
-    properties.set(key, {
-      ...properties.get(key),
-      ...(Reflect.getMetadata('swagger/apiModelProperties', prototype, key) as ApiProperty),
-    });
+    const own = Reflect.getMetadata('swagger/apiModelProperties', prototype, key) as ApiProperty;
+    const isRecorded =
+      own.type === Reflect.getMetadata('design:type', prototype, key) ||
+      (isLazy(own.type) && String(own.type) === String(generated?.[key]?.type));
+    const hasOwnType = !isRecorded || [own.isArray, own.oneOf, own.anyOf, own.allOf].some(Boolean);
+    properties.set(key, { ...properties.get(key), ...own, hasOwnType });
   }
   return properties;
+}
+
+/** The type of a property: a class, a list of one, or a name of JSON Schema's. */
+export function typeOf({ type }: ApiProperty): unknown {
+  return isLazy(type) ? type() : type;
+}
+
+// As in `type: () => Order`.
+function isLazy(type: unknown): type is () => unknown {
+  return typeof type === 'function' && !type.prototype;
 }

@@ -4,6 +4,8 @@ import type { JsonSchema } from '../openrpc-types.js';
 const text = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'string', ...keywords });
 const number = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'number', ...keywords });
 const array = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'array', ...keywords });
+// For a rule that takes more than the `format` of that name does, which validators would enforce.
+const like = (format: string): JsonSchema => text({ 'x-format': format });
 const bound = (value: unknown): number | undefined =>
   typeof value === 'number' ? value : undefined;
 
@@ -37,33 +39,36 @@ const KEYWORDS: Record<string, (...args: never[]) => JsonSchema> = {
   max: (maximum: unknown) => number({ maximum: bound(maximum) }),
   isPositive: () => number({ exclusiveMinimum: 0 }),
   isNegative: () => number({ exclusiveMaximum: 0 }),
-  isDivisibleBy: (multipleOf: number) => number({ multipleOf }),
+  isDivisibleBy: (divisor: number) =>
+    number({ multipleOf: Math.abs(Math.trunc(divisor)) || undefined }),
   minLength: (minLength: number) => text({ minLength }),
   maxLength: (maxLength: number) => text({ maxLength }),
   isLength: (minLength: number, maxLength?: number) => text({ minLength, maxLength }),
-  // JSON Schema has no flags, and a pattern without its flag would say something else.
-  matches(pattern: RegExp | string, modifiers?: string) {
-    const { source, flags } = new RegExp(
-      pattern,
-      typeof pattern === 'string' ? modifiers : undefined,
-    );
-    return text({ pattern: /[imsv]/.test(flags) ? undefined : source });
-  },
+  matches: (pattern: RegExp | string, modifiers?: string) =>
+    text({
+      pattern: patternOf(new RegExp(pattern, typeof pattern === 'string' ? modifiers : undefined)),
+    }),
   contains: (part: string) => text({ pattern: part.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&') }),
   isEmail: () => text({ format: 'email' }),
-  isUrl: () => text({ format: 'uri' }),
+  isUrl: () => like('uri'),
   isUuid: () => text({ format: 'uuid' }),
-  isFqdn: () => text({ format: 'hostname' }),
-  isIp: (version?: string | number) => text({ format: version ? `ipv${version}` : undefined }),
-  isDateString: () => text({ format: 'date-time' }),
-  isIso8601: () => text({ format: 'date-time' }),
-  isRFC3339: () => text({ format: 'date-time' }),
-  isBase64: () => text({ contentEncoding: 'base64' }),
+  isFqdn: () => like('hostname'),
+  isIp: (version?: string | number) => {
+    if (String(version) === '4') return text({ format: 'ipv4' });
+    return version ? like('ipv6') : text();
+  },
+  isDateString: () => like('date-time'),
+  isIso8601: () => like('date-time'),
+  isRFC3339: () => like('date-time'),
+  isBase64: (options?: { urlSafe?: boolean }) =>
+    text({ contentEncoding: options?.urlSafe ? undefined : 'base64' }),
   isJson: () => text({ contentMediaType: 'application/json' }),
-  isNumberString: () => text({ pattern: '^[+-]?(\\d*\\.)?\\d+$' }),
+  isNumberString: (options?: { locale?: string }) =>
+    text({ pattern: options?.locale ? undefined : '^[+-]?(\\d*\\.)?\\d+$' }),
   arrayNotEmpty: () => array({ minItems: 1 }),
   arrayMinSize: (minItems: number) => array({ minItems }),
   arrayMaxSize: (maxItems: number) => array({ maxItems }),
+  // The rule compares objects by identity, and `uniqueItems` by content: see `derivedSchema`.
   arrayUnique: () => array({ uniqueItems: true }),
 };
 
@@ -90,4 +95,16 @@ export function combine(parts: JsonSchema[]): JsonSchema {
     else clashes.push({ [key]: value });
   }
   return clashes.length > 0 ? { ...merged, allOf: clashes } : merged;
+}
+
+/** JSON Schema reads a pattern as with the flag `u` alone, under which some mean something else. */
+function patternOf({ source, flags }: RegExp): string | undefined {
+  if (/[imsv]/.test(flags)) return undefined;
+  if (flags.includes('u')) return source;
+  if (/\\[pP]\{|\\u\{|\\u[dD][89a-fA-F]|[\u{10000}-\u{10ffff}]/u.test(source)) return undefined;
+  try {
+    return new RegExp(source, 'u').source;
+  } catch {
+    return undefined;
+  }
 }
