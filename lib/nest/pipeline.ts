@@ -164,8 +164,8 @@ export class Pipeline {
   #callHandler(invocation: Invocation): unknown {
     return andThen(this.#resolveArguments(invocation), (args) => {
       // The caller has been told that the call failed, so it must not run after all.
-      if (invocation.call.abortReason) throw invocation.call.abortReason;
-      invocation.call.hasStarted = true;
+      invocation.call.life.throwIfStopping();
+      invocation.call.life.hasStarted = true;
       const returned = this.#handler.apply(this.instance, args);
       return this.definition.writesResponse
         ? andThen(returned, () => whenWritten(invocation.args[1], invocation.call))
@@ -195,7 +195,6 @@ function succeed(result: unknown, invocation: Invocation): unknown {
 
 function fail(thrown: unknown, { response, call }: Invocation): never {
   // Node's own functions wrap the reason of a signal in an AbortError.
-  const isAborted = call.signalReason && (thrown as Error | undefined)?.name === 'AbortError';
-  response?.finish(statusFor(isAborted ? call.signalReason : thrown));
+  response?.finish(statusFor(call.life.reasonBehind(thrown) ?? thrown));
   throw thrown;
 }

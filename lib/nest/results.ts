@@ -40,10 +40,10 @@ export function watching(returned: unknown, call: Call): unknown {
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
 export function whenWritten(response: StandInResponse, call: Call): unknown {
   if (response.headersSent) return response.body;
-  if (call.abortReason) throw call.abortReason;
+  call.life.throwIfStopping();
   return new Promise((resolve, reject) => {
     response.once('written', () => resolve(response.body));
-    call.onAbort = reject;
+    call.life.on('stopping', reject);
   });
 }
 
@@ -58,7 +58,7 @@ export function writtenError({ statusCode, body }: StandInResponse): Error {
 // An empty Observable is "nothing", as a handler that returns nothing is.
 function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
   return new Promise((resolve, reject) => {
-    if (call.abortReason && call.isDone) throw call.abortReason;
+    if (call.life.isAnswered) call.life.throwIfStopping();
     let last: unknown;
     const fail = (thrown: Error): void => {
       watchResult(last, call);
@@ -75,7 +75,7 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
     });
     // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
     const stop = (reason: Error): void => fail(release(subscription) ?? reason);
-    call.onAbort = stop;
+    call.life.on('stopping', stop);
   });
 }
 

@@ -98,7 +98,8 @@ export class RpcServer {
 
   async #dispatch(exchange: Exchange, signal: AbortSignal | undefined): Promise<void> {
     this.#checkReady();
-    const cancel = (): void => exchange.calls.forEach((call) => call.end(new CancelledError()));
+    const cancel = (): void =>
+      exchange.calls.forEach((call) => call.life.moveTo('cutOff', new CancelledError()));
     if (signal?.aborted) cancel();
     const stopWatching = signal && whenAborted(signal, cancel);
     await this.#endpoint.dispatcher.dispatch(exchange);

@@ -36,23 +36,14 @@ export class StandInResponse extends EventEmitter {
     this.#real = call.exchange.origin.response as RealResponse | undefined;
   }
 
-  /** `once` comes through here too. A call's signal is costly, so only a listener asks for it. */
+  /** `once` comes through here too. */
   override on(event: string | symbol, listener: Parameters<EventEmitter['on']>[1]): this {
     if (!this.#isWatching && (event === 'finish' || event === 'close')) {
       this.#isWatching = true;
       // A call that times out has ended, though its handler may never return.
-      const { signal, abortReason } = this.#call;
-      if (signal.aborted && !abortReason) this.#finishOnceStopped();
-      else signal.addEventListener('abort', () => this.#finishOnceStopped());
+      this.#call.life.on('stopping', (reason) => this.finish(statusFor(reason)));
     }
     return super.on(event, listener);
-  }
-
-  // A TCP half-close aborts the signal alone, and the call may still succeed.
-  #finishOnceStopped(): void {
-    const call = this.#call;
-    if (call.abortReason) this.finish(statusFor(call.abortReason));
-    else call.exchange.connection?.onStopped(call, () => this.#finishOnceStopped());
   }
 
   /** Tells the listeners of `finish` and `close`, once, that the call has ended. */
@@ -222,7 +213,7 @@ export class StandInResponse extends EventEmitter {
 
   #forward(method: string, args: unknown[]): this {
     const real = this.#real;
-    if (this.#call.isDone || typeof real?.[method] !== 'function') return this;
+    if (this.#call.life.isAnswered || typeof real?.[method] !== 'function') return this;
     // Express writes its cookie at once, so those that were set as headers must go before it.
     const { headers } = this.#call.exchange;
     if (real.append && headers?.['set-cookie']) {

@@ -53,7 +53,7 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
       .then((events) => {
         if (subscription.isEnded)
           return reject(
-            call.abortReason ?? new InvalidRequestError({ reason: 'the connection has ended' }),
+            call.life.stopReason ?? new InvalidRequestError({ reason: 'the connection has ended' }),
           );
         // An interceptor may answer from a cache, and never call the handler.
         const source = (events as Observable<unknown>).subscribe({

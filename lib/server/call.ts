@@ -4,6 +4,7 @@ import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcPeer } from './connection/peer.js';
 import { RpcContext, type RpcHeaders } from './context.js';
 import type { Exchange } from './exchange.js';
+import { Lifecycle } from './lifecycle.js';
 import { copyUser } from './user/copy-user.js';
 
 /** A method, ready to run. */
@@ -24,20 +25,8 @@ export class Call extends RpcContext {
   error: RpcError | undefined = undefined;
   /** The encoded outcome; none for a notification. */
   reply: string | undefined = undefined;
-  isDone = false;
+  readonly life = new Lifecycle();
   startedAt = 0;
-  /** Its handler has been entered, so no failure may invite the caller to repeat it. */
-  hasStarted = false;
-  /** Why the call should stop, once it should. */
-  abortReason: RpcError | undefined = undefined;
-  /** Why its signal has aborted, which may be before it should stop. */
-  signalReason: RpcError | undefined = undefined;
-  /** Ends the call now, whatever its handler does. Set while the call is waited for. */
-  interrupt: ((reason: RpcError) => void) | undefined = undefined;
-  /** Releases the middleware that waits for the handler. */
-  onEnd: ((reason: RpcError) => void) | undefined = undefined;
-  /** Stops the source of an Observable result, which is cheaper than listening to `signal`. */
-  onAbort: ((reason: RpcError) => void) | undefined = undefined;
   /** The request that enhancers see. Once it exists, it holds the user. */
   view: { user?: unknown } | undefined = undefined;
   /** What runs in place of middleware and a method, for a connection's own requests. */
@@ -46,7 +35,6 @@ export class Call extends RpcContext {
   eventMethod: string | undefined = undefined;
   #user: unknown = FROM_ORIGIN;
   #originUser: unknown;
-  #controller: AbortController | undefined;
   #state: Record<string, unknown> | undefined;
 
   constructor(
@@ -111,9 +99,7 @@ export class Call extends RpcContext {
   }
 
   get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.signalReason) this.#controller.abort(this.signalReason);
-    return this.#controller.signal;
+    return this.life.signal;
   }
 
   get state(): Record<string, unknown> {
@@ -138,32 +124,6 @@ export class Call extends RpcContext {
 
   oncePerMessage<T>(key: object, compute: () => T): T {
     return this.exchange.once(key, compute);
-  }
-
-  /** Asks the handler to stop. The call stays in flight until it does, or its time is up. */
-  abort(reason: RpcError): void {
-    if (!this.isDone) this.abortSignal(reason);
-  }
-
-  /** Aborts the signal even after the answer, as the end of a subscription does. */
-  abortSignal(reason: RpcError): void {
-    if (this.abortReason) return;
-    this.abortReason = reason;
-    this.warn(reason);
-    this.onAbort?.(reason);
-  }
-
-  /** Aborts the signal alone: a handler that does not heed it runs on, and is answered. */
-  warn(reason: RpcError): void {
-    this.signalReason ??= reason;
-    this.#controller?.abort(reason);
-  }
-
-  /** Asks the handler to stop, and answers with the reason without waiting for it. */
-  end(reason: RpcError): void {
-    this.abort(reason);
-    this.interrupt?.(reason);
-    this.onEnd?.(reason);
   }
 
   /** What a logger may print: no headers, no params, and no way back to the socket. */

@@ -46,7 +46,8 @@ export class Dispatcher {
   dispatch(exchange: Exchange): MaybeAsync<Exchange> {
     if (exchange.origin.settled) exchange.skipSettled(exchange.origin.settled);
     const { calls } = exchange;
-    if (this.inFlight.isClosing) for (const call of calls) call.abort(shuttingDown());
+    if (this.inFlight.isClosing)
+      for (const call of calls) call.life.moveTo('stopping', shuttingDown());
     let next = 0;
     // A lane takes calls in order until one makes it wait; then another lane opens.
     const runLane = (): Promise<void> | undefined => {
@@ -66,8 +67,8 @@ export class Dispatcher {
     exchange.origin.watch?.(() => {
       // Nobody waits for a notification, so its sender's leaving does not stop it.
       for (const call of calls)
-        if (!call.isDone && !call.isNotification)
-          call.abort(new CancelledError('The caller went away'));
+        if (!call.life.isAnswered && !call.isNotification)
+          call.life.moveTo('stopping', new CancelledError('The caller went away'));
     });
     return (lanes.length === 1 ? first : Promise.all(lanes)).then(() => {
       this.inFlight.delete(ticket);
@@ -79,11 +80,11 @@ export class Dispatcher {
   #next(call: Call, inner: (call: Call) => unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const fail = (thrown: unknown): void => {
-        if (call.isDone && inner === invokeRoute) this.failures.late(thrown, call);
+        if (call.life.isAnswered && inner === invokeRoute) this.failures.late(thrown, call);
         // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- as it was thrown
         reject(this.failures.translated(thrown, call));
       };
-      if (inner === invokeRoute) call.onEnd = reject;
+      if (inner === invokeRoute) call.life.on('cutOff', reject);
       const succeed = (result: unknown): void =>
         resolve(inner === invokeRoute ? watchResult(result, call) : result);
       new Promise((settle) => settle(inner(call))).then(succeed, fail);
@@ -108,7 +109,7 @@ export class Dispatcher {
   }
 
   #admit(call: Call): void {
-    const refusal = call.request.error ?? call.abortReason;
+    const refusal = call.request.error ?? call.life.stopReason;
     if (refusal) throw refusal;
     const max = this.settings.limits.maxInFlight;
     if (this.inFlight.calls >= max) throw busy('maxInFlight', max);
@@ -118,31 +119,33 @@ export class Dispatcher {
     const max = call.route?.info.options.timeoutMs ?? this.settings.limits.timeoutMs;
     this.inFlight.calls++;
     return new Promise((resolve) => {
-      const timer = setTimeout(() => call.end(new TimedOutError({ limit: 'timeoutMs', max })), max);
+      const timer = setTimeout(
+        () => call.life.moveTo('cutOff', new TimedOutError({ limit: 'timeoutMs', max })),
+        max,
+      );
       const settle = (result: unknown, error?: RpcError): void => {
-        if (call.isDone) {
+        if (call.life.isAnswered) {
           discardUnsent(result);
           return;
         }
         clearTimeout(timer);
         this.inFlight.calls--;
-        call.interrupt = undefined;
         call.result = result;
         call.error = error;
         this.#conclude(call);
         resolve();
       };
       const fail = (thrown: unknown): void => {
-        if (call.isDone) this.failures.late(thrown, call);
+        if (call.life.isAnswered) this.failures.late(thrown, call);
         else settle(undefined, this.failures.toError(thrown, call));
       };
-      call.interrupt = fail;
+      call.life.on('cutOff', fail);
       Promise.resolve(value).then(settle, fail);
     });
   }
 
   #conclude(call: Call): void {
-    call.isDone = true;
+    call.life.isAnswered = true;
     const refusal = hiddenRefusal(call);
     // A notification has done its work, and a failure would have a queue run it again.
     if (refusal && call.isNotification) this.failures.log(call, 'has a result to discard', refusal);

@@ -110,7 +110,7 @@ export class Endpoint implements RpcEndpoint {
 
   refuse(body: Uint8Array | string, origin: RpcOrigin, error: RpcError): MaybeAsync<Exchange> {
     const exchange = this.read(body, origin);
-    for (const call of exchange.calls) call.abort(error);
+    for (const call of exchange.calls) call.life.moveTo('stopping', error);
     return this.dispatcher.dispatch(exchange);
   }
 

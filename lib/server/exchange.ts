@@ -51,7 +51,7 @@ export class Exchange implements RpcReply {
   }
 
   get isCutOff(): boolean {
-    return this.calls.some(({ abortReason }) => isCutOff(abortReason));
+    return this.calls.some(({ life }) => isCutOff(life.stopReason));
   }
 
   get correlationId(): string {
@@ -125,7 +125,7 @@ export class Exchange implements RpcReply {
 
   #noteSettled(settled: Set<number>): void {
     for (const call of this.calls)
-      if (!turnedAwayFor(call) && !isCutOff(call.abortReason))
+      if (!turnedAwayFor(call) && !isCutOff(call.life.stopReason))
         settled.add(positions.get(call.request) as number);
   }
 }

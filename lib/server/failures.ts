@@ -67,9 +67,9 @@ export class Failures {
 
   /** A caller repeats a call that was refused. This comes last, so no filter or `mapError` undoes it. */
   #truthful(error: RpcError, call: Call): RpcError {
-    if (!call.hasStarted) {
+    if (!call.life.hasStarted) {
       // Middleware or an interceptor may have failed without waiting for what it set going.
-      if (isRefusal(error)) call.abortSignal(error);
+      if (isRefusal(error)) call.life.moveTo('stopping', error);
       return error;
     }
     try {
@@ -82,10 +82,7 @@ export class Failures {
   #expected(thrown: unknown, call: Call): RpcError | undefined {
     try {
       if (thrown instanceof RpcError) return isAboutAnotherCall(thrown) ? undefined : thrown;
-      // Node's own functions wrap the reason of a signal in an AbortError.
-      if (call.signalReason && (thrown as Error | undefined)?.name === 'AbortError')
-        return call.signalReason;
-      return this.translate(thrown);
+      return call.life.reasonBehind(thrown) ?? this.translate(thrown);
     } catch {
       return undefined;
     }

@@ -22,7 +22,7 @@ class HeapRoom {
     }
     for (const call of exchange.calls) {
       call.params = call.request.params = call.request.meta = undefined;
-      call.abort(busy('maxParsedBytesInFlight', this.#max));
+      call.life.moveTo('stopping', busy('maxParsedBytesInFlight', this.#max));
     }
   }
 
@@ -63,7 +63,7 @@ class HeapRoom {
   #isFull(): boolean {
     let total = 0;
     for (const [held, bytes] of this.#held) {
-      if (held.deref()?.calls.some((call) => !call.isDone)) total += bytes;
+      if (held.deref()?.calls.some((call) => !call.life.isAnswered)) total += bytes;
       else this.#held.delete(held);
     }
     return total >= this.#max;

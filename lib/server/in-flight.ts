@@ -37,7 +37,7 @@ export class InFlight {
     if (this.#exchanges.size === 0) return;
     const timer = setTimeout(() => {
       for (const { calls } of this.#exchanges.items())
-        for (const call of calls) call.end(shuttingDown(true));
+        for (const call of calls) call.life.moveTo('cutOff', shuttingDown(true));
     }, timeoutMs);
     await new Promise<void>((resolve) => (this.#onIdle = resolve));
     clearTimeout(timer);

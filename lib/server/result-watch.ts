@@ -33,7 +33,7 @@ export function watchResult<T>(result: T, call: Call): T {
   const excess = known.splice(0, known.length - MAX_WATCHED);
   for (const { value } of excess.filter(isOwned)) discard(value);
   watched.set(call, known);
-  if (call.isDone) releaseResult(call);
+  if (call.life.isAnswered) releaseResult(call);
   return result;
 }
 

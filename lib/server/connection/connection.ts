@@ -34,8 +34,6 @@ export class Connection implements RpcConnection {
   #calls = 0;
   /** The bytes that its running calls are expected to return. */
   #claimedBytes = 0;
-  /** Who waits to hear that a call, whose signal has aborted already, is stopped after all. */
-  #stopListeners: Map<Call, () => void> | undefined;
   #isPaused = false;
   #isEnded = false;
   readonly #wake = (): void => this.#advance();
@@ -71,7 +69,7 @@ export class Connection implements RpcConnection {
     const max = this.endpoint.limits.maxBufferedBytes;
     if (this.#queuedBytes > max && !this.#isPaused) {
       const refusal = busy('maxBufferedBytes', max);
-      for (const call of exchange.calls) call.abort(refusal);
+      for (const call of exchange.calls) call.life.moveTo('stopping', refusal);
       this.#run(exchange);
     } else {
       const bytes = body.length + CALL_BYTES * exchange.calls.length;
@@ -101,20 +99,14 @@ export class Connection implements RpcConnection {
   }
 
   abandoned(): void {
-    for (const call of this.#awaited()) call.warn(gone());
+    for (const call of this.#awaited()) call.life.moveTo('warned', gone());
   }
 
   closed(): void {
     if (!this.endpoint.connections.delete(this)) return;
     this.outbox.discard();
-    for (const call of this.#awaited()) call.abort(gone());
-    for (const call of this.#stopListeners?.keys() ?? []) this.#tellIfStopped(call);
+    for (const call of this.#awaited()) call.life.moveTo('stopping', gone());
     this.ended();
-  }
-
-  /** Tells when a call that `abandoned()` has warned is stopped; its signal cannot abort twice. */
-  onStopped(call: Call, listener: () => void): void {
-    if (!call.isDone) (this.#stopListeners ??= new Map()).set(call, listener);
   }
 
   /** Ends every subscription with an error, and closes. */
@@ -165,20 +157,15 @@ export class Connection implements RpcConnection {
   }
 
   #cancel(id: unknown): void {
-    for (const call of this.#awaited()) if (call.id === id) call.end(new CancelledError());
+    for (const call of this.#awaited())
+      if (call.id === id) call.life.moveTo('cutOff', new CancelledError());
   }
 
   // Nobody waits for a notification, so it cannot be cancelled, and its sender's leaving does not stop it.
   #awaited(): Call[] {
     return [...this.#running.items(), ...this.#queue.map(({ exchange }) => exchange)]
       .flatMap(({ calls }) => calls)
-      .filter(({ isDone, isNotification }) => !isDone && !isNotification);
-  }
-
-  #tellIfStopped(call: Call): void {
-    const listener = this.#stopListeners?.get(call);
-    this.#stopListeners?.delete(call);
-    if (call.abortReason) listener?.();
+      .filter(({ life, isNotification }) => !life.isAnswered && !isNotification);
   }
 
   #hasRoom(exchange: Exchange): boolean {
@@ -234,10 +221,7 @@ export class Connection implements RpcConnection {
   }
 
   #answer({ calls, body, subscriptions }: Exchange): void {
-    for (const call of calls) {
-      this.budget.learn(call);
-      if (this.#stopListeners) this.#tellIfStopped(call);
-    }
+    for (const call of calls) this.budget.learn(call);
     if (body !== undefined) this.outbox.send(body);
     if (subscriptions) for (const subscription of subscriptions) subscription.open();
   }

@@ -80,7 +80,7 @@ export class Subscription {
     } catch (thrown) {
       this.failures.log(this.call, 'has a source that failed to stop', thrown);
     }
-    if (this.call.isDone) this.call.abortSignal(reason);
+    if (this.call.life.isAnswered) this.call.life.moveTo('stopping', reason);
   }
 
   /** The message with its call has been answered: events may follow, if the call succeeded. */
@@ -93,7 +93,8 @@ export class Subscription {
       if (!error) this.outbox.sendEvent(text);
     }
     if (error) this.end(error);
-    else if (this.isEnded) this.call.abortSignal(new CancelledError('The subscription has ended'));
+    else if (this.isEnded)
+      this.call.life.moveTo('stopping', new CancelledError('The subscription has ended'));
     this.wake();
   }
 
