@@ -29,7 +29,8 @@ export class Publisher {
     // One that was asked for must be there. The default one is only missed by those who open it.
     if (options.ui) this.#page?.locate();
     endpoint.addBuiltIn('rpc.discover', () => toPublished(this.#document()));
-    endpoint.addBuiltIn('rpc.describe', (params) => this.#describe(params));
+    // It tells piece by piece what `rpc.discover` tells at once, so a rule for that holds for it too.
+    endpoint.addBuiltIn('rpc.describe', (params) => this.#describe(params), ['rpc.discover']);
     endpoint.http.pages = {
       has: (path) => DOCUMENTS.includes(path) || (!!this.#page && /^docs(\/[^/]+)?$/.test(path)),
       get: (origin) => this.#get(origin),
@@ -37,7 +38,7 @@ export class Publisher {
   }
 
   #document(): OpenRpcDocument {
-    const { router, settings } = this.endpoint;
+    const { router, settings } = this.endpoint.core;
     // Until class middleware has its instances, the security schemes may be incomplete.
     if (!settings.middlewareInstances) return toOpenRpc(router.methods(), settings, this.options);
     if (this.#cached?.revision !== router.revision) {
@@ -54,7 +55,7 @@ export class Publisher {
     const { methods, components: { schemas = {} } = {} } = this.#document();
     const wanted =
       typeof name === 'string' && key !== 'type'
-        ? this.endpoint.router.find(name)?.info.name
+        ? this.endpoint.core.router.find(name)?.info.name
         : undefined;
     const type =
       typeof name === 'string' && key !== 'method' && Object.hasOwn(schemas, name)
@@ -101,8 +102,8 @@ export class Publisher {
 
     // Whoever may not call `rpc.discover` gets nothing here either.
     const { endpoint, options } = this;
-    const call = endpoint.directCall('rpc.discover', undefined, origin);
-    const exchange = await endpoint.dispatcher.dispatch(call.exchange);
+    const { exchange, call } = endpoint.core.reader.direct('rpc.discover', undefined, origin);
+    await endpoint.core.dispatcher.dispatch(exchange);
     const json = (status: number, value: unknown): HttpReply =>
       reply(status, 'application/json', stringifyJson(value), exchange.headers);
     if (call.error)

@@ -53,7 +53,7 @@ export class Endpoints {
     const definitions: Definition[] = [];
     for (const endpoint of this.all) {
       for (const definition of definitionsOn(endpoint.settings, settings, declarations)) {
-        endpoint.router.add(this.#route(definition, endpoint, known));
+        endpoint.core.router.add(this.#route(definition, endpoint, known));
         definitions.push(definition);
       }
     }
@@ -77,7 +77,9 @@ export class Endpoints {
         (listed) => instances.get(listed) as RpcMiddleware,
       );
       endpoint.settings.middlewareInstances = own;
-      endpoint.dispatcher.use(own.map((middleware) => (ctx, next) => middleware.use(ctx, next)));
+      endpoint.core.dispatcher.use(
+        own.map((middleware) => (ctx, next) => middleware.use(ctx, next)),
+      );
     }
     this.isReady = true;
   }
@@ -93,13 +95,13 @@ export class Endpoints {
       declareFunction(names, handler, options, this.modules),
       endpoint.settings,
     );
-    const add = (): void => endpoint.router.add(this.#route(definition, endpoint));
+    const add = (): void => endpoint.core.router.add(this.#route(definition, endpoint));
     if (this.#early) this.#early.push(add);
     else add();
   }
 
   #route(definition: Definition, endpoint: Endpoint, known?: KnownEnhancers): Route {
-    const route = this.routes.create(definition, endpoint, known);
+    const route = this.routes.create(definition, endpoint.core, known);
     definition.binding.unwrap = unwrapFor(definition, this.config);
     return route;
   }

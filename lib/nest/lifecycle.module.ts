@@ -3,7 +3,6 @@ import { ModulesContainer } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
 import { logThrown } from '../server/log.js';
 import type { RpcTransport } from '../server/seams.js';
-import { drain } from '../server/shutdown.js';
 import { Endpoints } from './endpoints.js';
 
 /** Opens the transports after every provider has started, and drains them before any stops. */
@@ -48,7 +47,7 @@ export class LifecycleModule implements OnApplicationBootstrap, OnModuleDestroy 
       }
     };
     await onEach('pause');
-    await Promise.all(this.endpoints.all.map((endpoint) => drain(endpoint)));
+    await Promise.all(this.endpoints.all.map((endpoint) => endpoint.drain()));
     await onEach('stop');
   }
 }

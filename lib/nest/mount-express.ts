@@ -33,7 +33,7 @@ export function mountOnExpress(
   base: string,
   isBelow: boolean,
 ): void {
-  const { limits, router } = handler.endpoint;
+  const { router, settings } = handler.core;
   const path = isBelow ? `${base === '/' ? '' : base}/*namespace` : base;
 
   const { stack } = app.router;
@@ -66,7 +66,7 @@ export function mountOnExpress(
     if (request.readableEnded || !isCall(request)) return next();
     useHashTable(request, 'url');
     useHashTable(response, 'sendDate');
-    readBody(request, request, limits.maxBodyBytes, (body) => {
+    readBody(request, request, settings.limits.maxBodyBytes, (body) => {
       keep(request, body);
       next();
     });

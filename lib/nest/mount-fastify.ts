@@ -99,9 +99,10 @@ export function mountOnFastify(
 function readPayload(
   request: Request,
   stream: Readable,
-  { endpoint: { limits } }: HttpHandler,
+  handler: HttpHandler,
   done: (body: Body) => void,
 ): void {
+  const { limits } = handler.core.settings;
   const { raw } = request;
   const wasRead = raw.readableEnded;
   const useEarlier = (): void => {

@@ -119,7 +119,7 @@ export class Pipeline {
     return result.then(
       (value) => {
         const outcome = succeed(value, invocation);
-        return connection ? connection.budget.inTurn(outcome) : outcome;
+        return connection ? connection.inTurn(outcome) : outcome;
       },
       (thrown) => this.recover(thrown, invocation),
     );

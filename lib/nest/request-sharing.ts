@@ -1,4 +1,4 @@
-import type { Exchange } from '../server/exchange.js';
+import type { Message } from '../server/call.js';
 
 /** Which of a call's writes to its request reach the real one, where HTTP middleware reads them. */
 export type Sharing = 'all' | 'session' | 'none';
@@ -11,7 +11,7 @@ const SESSION_NAMES = new Set<PropertyKey>(['session', 'sessionID', 'sessionOpti
 const replaced = new WeakMap<object, Set<PropertyKey>>();
 
 /** A lone call has nobody to hide from. A request that outlives its message takes no writes. */
-export function sharingFor({ origin, connection, isBatch }: Exchange): Sharing {
+export function sharingFor({ origin, connection, isBatch }: Message): Sharing {
   if (connection || !origin.response) return 'none';
   return isBatch ? 'session' : 'all';
 }

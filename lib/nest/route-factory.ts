@@ -6,7 +6,7 @@ import {
   ModuleRef,
 } from '@nestjs/core';
 import type { Route } from '../server/call.js';
-import type { Endpoint } from '../server/endpoint.js';
+import type { Core } from '../server/core.js';
 import type { Definition } from './definition.js';
 import { checkEnhancers } from './enhancer-checks.js';
 import { Invocation } from './invocation.js';
@@ -32,7 +32,7 @@ export class RouteFactory {
   ) {}
 
   /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
-  create(definition: Definition, { failures, logger }: Endpoint, known?: KnownEnhancers): Route {
+  create(definition: Definition, { failures, logger }: Core, known?: KnownEnhancers): Route {
     const { info, binding, action, wrapper, source } = definition;
     const tools = {
       parts: partsOf(this.creator),

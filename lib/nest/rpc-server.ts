@@ -41,8 +41,8 @@ export class RpcServer {
     params?: unknown,
     context: RpcCallContext = {},
   ): Promise<Result> {
-    const call = this.#endpoint.directCall(method, params, originOf(context));
-    await this.#dispatch(call.exchange, context.signal);
+    const { exchange, call } = this.#endpoint.core.reader.direct(method, params, originOf(context));
+    await this.#dispatch(exchange, context.signal);
     if (call.error) throw call.error;
     return call.result as Result;
   }
@@ -52,7 +52,7 @@ export class RpcServer {
     text: string | Uint8Array,
     context: RpcCallContext = {},
   ): Promise<string | undefined> {
-    const exchange = this.#endpoint.read(text, originOf(context));
+    const exchange = this.#endpoint.core.reader.read(text, originOf(context));
     await this.#dispatch(exchange, context.signal);
     return exchange.body;
   }
@@ -69,8 +69,8 @@ export class RpcServer {
   /** Removes the method that a name resolves to, with its aliases. Tells whether there was one. */
   remove(name: string): boolean {
     this.#checkReady();
-    const route = this.#endpoint.router.find(name);
-    if (route) this.#endpoint.router.remove(route);
+    const route = this.#endpoint.core.router.find(name);
+    if (route) this.#endpoint.core.router.remove(route);
     return route !== undefined;
   }
 
@@ -84,7 +84,7 @@ export class RpcServer {
   broadcast(method: string, params?: unknown, filter?: (peer: RpcPeer) => boolean): number {
     let text: string | undefined;
     let count = 0;
-    for (const { peer, outbox } of this.#endpoint.connections) {
+    for (const { peer, outbox } of this.#endpoint.connections.open) {
       if ((!filter || filter(peer)) && outbox.push((text ??= outbox.encode(method, params))))
         count++;
     }
@@ -102,7 +102,7 @@ export class RpcServer {
       exchange.calls.forEach((call) => call.life.moveTo('cutOff', new CancelledError()));
     if (signal?.aborted) cancel();
     const stopWatching = signal && whenAborted(signal, cancel);
-    await this.#endpoint.dispatcher.dispatch(exchange);
+    await this.#endpoint.core.dispatcher.dispatch(exchange);
     stopWatching?.();
   }
 

@@ -1,7 +1,6 @@
 import { isObservable, Observable } from 'rxjs';
 import { InvalidRequestError } from '../protocol/standard-errors.js';
-import type { Call } from '../server/call.js';
-import type { Subscription } from '../server/connection/subscription.js';
+import type { Call, EventSink } from '../server/call.js';
 
 /** The parts of a pipeline that a subscription is made of. */
 export interface SubscriptionSteps {
@@ -69,7 +68,7 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
   });
 }
 
-function toEvents(source: unknown, subscription: Subscription, call: Call): Observable<unknown> {
+function toEvents(source: unknown, subscription: EventSink, call: Call): Observable<unknown> {
   if (isObservable(source)) return source;
   if (Symbol.asyncIterator in Object(source))
     return paced(source as AsyncIterable<unknown>, subscription);
@@ -79,7 +78,7 @@ function toEvents(source: unknown, subscription: Subscription, call: Call): Obse
 }
 
 /** Pulls an event only when the caller can take it, unlike RxJS's `from`. */
-function paced(source: AsyncIterable<unknown>, subscription: Subscription): Observable<unknown> {
+function paced(source: AsyncIterable<unknown>, subscription: EventSink): Observable<unknown> {
   return new Observable((subscriber) => {
     const iterator = source[Symbol.asyncIterator]();
     const pull = async (): Promise<void> => {

@@ -3,8 +3,9 @@ import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcPeer } from './connection/peer.js';
 import { RpcContext, type RpcHeaders } from './context.js';
-import type { Exchange } from './exchange.js';
 import { Lifecycle } from './lifecycle.js';
+import type { RpcOrigin } from './seams.js';
+import { STANDARD_EVENTS, type EventFormat } from './subscription-styles.js';
 import { copyUser } from './user/copy-user.js';
 
 /** A method, ready to run. */
@@ -12,6 +13,49 @@ export interface Route {
   readonly info: RpcMethodInfo;
   /** Returns the result or a promise of it, or throws. */
   readonly invoke: (call: Call) => unknown;
+}
+
+/** What a call knows of the message that it came in. */
+export interface Message {
+  readonly origin: RpcOrigin;
+  readonly isBatch: boolean;
+  /** False for an in-process call, whose outcome is handed over as it is. */
+  readonly isEncoded: boolean;
+  readonly correlationId: string;
+  /** The headers that its calls have set. */
+  readonly headers: Record<string, string | string[]> | undefined;
+  readonly connection: CallConnection | undefined;
+  /** Those that its calls have opened. They wait for its reply to be sent. */
+  subscriptions: EventSink[] | undefined;
+  setHeader(name: string, value: string | number | readonly string[]): void;
+  once<T>(key: object, compute: () => T): T;
+}
+
+/** What a call knows of the connection that it came on. */
+export interface CallConnection {
+  readonly peer: RpcPeer;
+  /** A result, or a promise of it where large results must take turns to be encoded. */
+  inTurn(result: unknown): unknown;
+  /** Opens a subscription for a call, or throws the reason why not. */
+  subscribe(call: Call): EventSink;
+  /** What the connection itself does for a request, past all middleware; nothing for a method's. */
+  controlFor(request: RpcRequest): (() => unknown) | undefined;
+}
+
+/** An open subscription, as its source sees it. */
+export interface EventSink {
+  readonly id: string;
+  readonly call: Call;
+  readonly isEnded: boolean;
+  /** Releases the source. Set by whoever subscribes to it. */
+  onEnd: (() => void) | undefined;
+  next(event: unknown): void;
+  complete(): void;
+  fail(thrown: unknown): void;
+  /** Resolves when the peer can take another event, or the subscription has ended. */
+  ready(): Promise<void>;
+  /** The message with its call has been answered: events may follow, if the call succeeded. */
+  open(): void;
 }
 
 const NO_HEADERS: RpcHeaders = Object.freeze({});
@@ -31,8 +75,8 @@ export class Call extends RpcContext {
   view: { user?: unknown } | undefined = undefined;
   /** What runs in place of middleware and a method, for a connection's own requests. */
   control: (() => unknown) | undefined = undefined;
-  /** The method of its subscription's events, in Ethereum's style. */
-  eventMethod: string | undefined = undefined;
+  /** How its events are sent, if it opens a subscription. */
+  events: EventFormat = STANDARD_EVENTS;
   #user: unknown = FROM_ORIGIN;
   #originUser: unknown;
   #state: Record<string, unknown> | undefined;
@@ -40,7 +84,7 @@ export class Call extends RpcContext {
   constructor(
     readonly request: RpcRequest,
     readonly route: Route | undefined,
-    readonly exchange: Exchange,
+    readonly exchange: Message,
     readonly endpoint: string,
   ) {
     super();

@@ -9,9 +9,10 @@ import { isThenable, type MaybeAsync } from '../support/maybe-async.js';
 import type { Call } from './call.js';
 import type { Exchange } from './exchange.js';
 import type { Failures } from './failures.js';
+import type { Emit } from './hook-emitter.js';
 import { busy, InFlight, shuttingDown } from './in-flight.js';
 import { discardUnsent, hiddenRefusal, releaseResult, watchResult } from './result-watch.js';
-import type { RpcEndpoint, RpcMiddlewareFunction } from './seams.js';
+import type { RpcMiddlewareFunction } from './seams.js';
 import type { Settings } from './settings.js';
 
 /** Runs the calls of a message under the limits, and gives each exactly one outcome. */
@@ -23,7 +24,7 @@ export class Dispatcher {
   constructor(
     private readonly settings: Settings,
     private readonly failures: Failures,
-    private readonly observer: Pick<RpcEndpoint, 'emit'>,
+    private readonly emit: Emit,
   ) {
     this.#hasHooks = Object.keys(settings.hooks).length > 0;
   }
@@ -52,7 +53,7 @@ export class Dispatcher {
     // A lane takes calls in order until one makes it wait; then another lane opens.
     const runLane = (): Promise<void> | undefined => {
       while (next < calls.length) {
-        const waiting = this.#run(calls[next++] as Call);
+        const waiting = this.#run(calls[next++] as Call, exchange);
         if (waiting) return waiting.then(runLane);
       }
       return undefined;
@@ -91,20 +92,20 @@ export class Dispatcher {
     });
   }
 
-  #run(call: Call): Promise<void> | undefined {
+  #run(call: Call, exchange: Exchange): Promise<void> | undefined {
     if (this.#hasHooks) {
       call.startedAt = performance.now();
-      this.observer.emit('onRequest', call);
+      this.emit('onRequest', call);
     }
     try {
       if (!call.control) this.#admit(call);
       const value = call.control ? call.control() : this.#chain(call);
-      if (isThenable(value)) return this.#wait(call, value);
+      if (isThenable(value)) return this.#wait(call, exchange, value);
       call.result = value;
     } catch (thrown) {
       call.error = this.failures.toError(thrown, call);
     }
-    this.#conclude(call);
+    this.#conclude(call, exchange);
     return undefined;
   }
 
@@ -115,7 +116,7 @@ export class Dispatcher {
     if (this.inFlight.calls >= max) throw busy('maxInFlight', max);
   }
 
-  #wait(call: Call, value: PromiseLike<unknown>): Promise<void> {
+  #wait(call: Call, exchange: Exchange, value: PromiseLike<unknown>): Promise<void> {
     const max = call.route?.info.options.timeoutMs ?? this.settings.limits.timeoutMs;
     this.inFlight.calls++;
     return new Promise((resolve) => {
@@ -132,7 +133,7 @@ export class Dispatcher {
         this.inFlight.calls--;
         call.result = result;
         call.error = error;
-        this.#conclude(call);
+        this.#conclude(call, exchange);
         resolve();
       };
       const fail = (thrown: unknown): void => {
@@ -144,20 +145,20 @@ export class Dispatcher {
     });
   }
 
-  #conclude(call: Call): void {
+  #conclude(call: Call, exchange: Exchange): void {
     call.life.isAnswered = true;
     const refusal = hiddenRefusal(call);
     // A notification has done its work, and a failure would have a queue run it again.
     if (refusal && call.isNotification) this.failures.log(call, 'has a result to discard', refusal);
     else if (refusal) call.error = this.failures.toError(refusal, call);
-    if (call.exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call);
+    if (exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call, exchange);
     releaseResult(call);
     if (!this.#hasHooks) return;
     const { error } = call;
     const result = error ? undefined : call.result;
-    if (error) this.observer.emit('onError', call, error);
-    else this.observer.emit('onResult', call, result);
-    this.observer.emit('onResponse', call, {
+    if (error) this.emit('onError', call, error);
+    else this.emit('onResult', call, result);
+    this.emit('onResponse', call, {
       result,
       error,
       durationMs: performance.now() - call.startedAt,
@@ -165,8 +166,7 @@ export class Dispatcher {
   }
 
   // Each call is encoded as it ends, so that one bad or huge result costs only its own reply.
-  #encode(call: Call): string {
-    const { exchange } = call;
+  #encode(call: Call, exchange: Exchange): string {
     const request = exchange.isRefused ? undefined : call.request;
     try {
       const text = call.error

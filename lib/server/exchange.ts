@@ -1,9 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
 import { isCutOff, LOAD_REASONS, refusalReason } from '../protocol/not-run.js';
-import type { Call } from './call.js';
-import type { Connection } from './connection/connection.js';
-import type { Subscription } from './connection/subscription.js';
+import type { Call, CallConnection, EventSink, Message } from './call.js';
 import { correlationIdFor } from './correlation-id.js';
 import type { RpcOrigin, RpcReply } from './seams.js';
 
@@ -19,16 +17,15 @@ export function turnedAwayFor({ error }: Call): RpcReply['turnedAway'] {
 }
 
 /** One message on its way through, and at the end its reply. */
-export class Exchange implements RpcReply {
+export class Exchange implements Message, RpcReply {
   calls: Call[] = [];
   isBatch = false;
   body: string | undefined = undefined;
   headers: Record<string, string | string[]> | undefined = undefined;
   /** The message was refused as a whole; its one call stands for it, and is not the codec's. */
   isRefused = false;
-  /** The connection that it came on, and the subscriptions that wait for its reply to be sent. */
-  connection: Connection | undefined = undefined;
-  subscriptions: Subscription[] | undefined = undefined;
+  connection: CallConnection | undefined = undefined;
+  subscriptions: EventSink[] | undefined = undefined;
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
   #uncounted = true;
@@ -38,7 +35,6 @@ export class Exchange implements RpcReply {
   constructor(
     readonly origin: RpcOrigin,
     readonly codec: RpcCodec,
-    /** False for an in-process call, whose outcome is handed over as it is. */
     readonly isEncoded = true,
   ) {}
 

@@ -27,6 +27,7 @@ export interface Settings extends RpcEndpointOptions {
   hooks: RpcHooks;
   validation: RpcValidationOptions | false;
   separator: NonNullable<RpcEndpointOptions['separator']>;
+  subscriptionStyle: NonNullable<RpcEndpointOptions['subscriptionStyle']>;
 }
 
 /** The name of the endpoint that the top-level options describe. */
@@ -98,6 +99,7 @@ export function resolveSettings(options: JsonRpcOptions): Settings[] {
     hooks: {},
     validation: DEFAULT_VALIDATION,
     separator: '/',
+    subscriptionStyle: 'standard',
   });
   const all = [root];
   for (const [name, given] of Object.entries(endpoints)) {

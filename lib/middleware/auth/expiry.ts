@@ -1,6 +1,5 @@
 import { UnauthorizedError } from '../../protocol/standard-errors.js';
-import type { Call } from '../../server/call.js';
-import type { Subscription } from '../../server/connection/subscription.js';
+import type { Call, EventSink } from '../../server/call.js';
 import type { RpcContext } from '../../server/context.js';
 
 // Node fires a longer timer at once.
@@ -28,7 +27,7 @@ export function expireSubscription(ctx: RpcContext, expiresAt: number): void {
   }
 }
 
-function failAt(subscription: Subscription, expiresAt: number): void {
+function failAt(subscription: EventSink, expiresAt: number): void {
   const { signal } = subscription.call;
   let timer: NodeJS.Timeout | undefined;
   const check = (): void => {

@@ -7,25 +7,25 @@ import {
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
 import { Bag } from '../../support/bag.js';
-import type { Call } from '../call.js';
-import type { Endpoint } from '../endpoint.js';
+import type { Call, CallConnection } from '../call.js';
+import type { Core } from '../core.js';
 import type { Exchange } from '../exchange.js';
 import { busy } from '../in-flight.js';
 import type { RpcOrigin } from '../seams.js';
+import { SUBSCRIPTION_STYLES } from '../subscription-styles.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from './peer.js';
 import { gone, RemotePeer } from './remote-peer.js';
-import { budgetOf, type Claim, type ReplyBudget } from './reply-budget.js';
+import type { Claim, ReplyBudget } from './reply-budget.js';
 import { Subscription } from './subscription.js';
 
 // About what a call that waits takes, beside its text.
 const CALL_BYTES = 500;
 
 /** What a connection means, on every transport: its calls, its subscriptions and its pace. */
-export class Connection implements RpcConnection {
+export class Connection implements RpcConnection, CallConnection {
   readonly peer: RemotePeer;
   readonly outbox: Outbox;
-  readonly budget: ReplyBudget;
   readonly #subscriptions = new Map<unknown, Subscription>();
   readonly #running = new Bag<Exchange>();
   /** Messages that were read when there was no room. Reading stops until they have started, if it can. */
@@ -39,12 +39,15 @@ export class Connection implements RpcConnection {
   readonly #wake = (): void => this.#advance();
 
   constructor(
-    private readonly endpoint: Endpoint,
+    private readonly core: Core,
+    private readonly budget: ReplyBudget,
+    /** The open connections, which it leaves when it closes. */
+    private readonly open: Set<Connection>,
     private readonly link: RpcLink,
     private readonly origin: RpcOrigin,
   ) {
-    const { limits, defaultFormat } = endpoint;
-    this.budget = budgetOf(endpoint);
+    const { limits } = core.settings;
+    const { defaultFormat } = core.reader;
     this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, this.budget, () =>
       this.closed(),
     );
@@ -53,7 +56,8 @@ export class Connection implements RpcConnection {
 
   receive(body: Uint8Array | string): void {
     if (!this.outbox.isOpen) return;
-    const exchange = this.endpoint.read(body, this.origin, this.endpoint.defaultFormat, this);
+    const { reader } = this.core;
+    const exchange = reader.read(body, this.origin, reader.defaultFormat, this);
     if (exchange.calls.some(isAnswer)) {
       for (const { request } of exchange.calls)
         if (request.answer) this.peer.answered(request.id, request.answer);
@@ -66,7 +70,7 @@ export class Connection implements RpcConnection {
         exchange.calls.every(({ isNotification }) => isNotification));
     if (isUrgent || (this.#queue.length === 0 && this.#hasRoom(exchange)))
       return this.#run(exchange);
-    const max = this.endpoint.limits.maxBufferedBytes;
+    const max = this.core.settings.limits.maxBufferedBytes;
     if (this.#queuedBytes > max && !this.#isPaused) {
       const refusal = busy('maxBufferedBytes', max);
       for (const call of exchange.calls) call.life.moveTo('stopping', refusal);
@@ -81,7 +85,7 @@ export class Connection implements RpcConnection {
 
   fail(error: Error): void {
     const refusal = error instanceof RpcError ? error : new ParseError({ reason: error.message });
-    this.#run(this.endpoint.refusal(refusal, this.origin));
+    this.#run(this.core.reader.refusal(refusal, this.origin));
     this.outbox.close();
   }
 
@@ -103,7 +107,7 @@ export class Connection implements RpcConnection {
   }
 
   closed(): void {
-    if (!this.endpoint.connections.delete(this)) return;
+    if (!this.open.delete(this)) return;
     this.outbox.discard();
     for (const call of this.#awaited()) call.life.moveTo('stopping', gone());
     this.ended();
@@ -117,9 +121,13 @@ export class Connection implements RpcConnection {
     this.outbox.close();
   }
 
-  /** Opens a subscription for a call, or throws the reason why not. */
+  inTurn(result: unknown): unknown {
+    return this.budget.inTurn(result);
+  }
+
   subscribe(call: Call): Subscription {
-    const { failures, limits } = this.endpoint;
+    const { failures, settings } = this.core;
+    const { limits } = settings;
     const max = limits.maxSubscriptionsPerConnection;
     if (this.#isEnded) throw gone();
     if (call.isNotification)
@@ -141,13 +149,10 @@ export class Connection implements RpcConnection {
     return subscription;
   }
 
-  /** What the connection itself does for a request, past all middleware; nothing for a method's. */
   controlFor({ method, params }: RpcRequest): (() => unknown) | undefined {
     if (method === '$/cancelRequest')
       return () => this.#cancel((params as { id?: unknown } | undefined)?.id);
-    const isEthereum =
-      this.endpoint.settings.subscriptionStyle === 'ethereum' && method.endsWith('_unsubscribe');
-    if (!isEthereum && method !== 'rpc.unsubscribe' && method !== 'rpc/unsubscribe')
+    if (!SUBSCRIPTION_STYLES[this.core.settings.subscriptionStyle].isUnsubscribe(method))
       return undefined;
     return () => {
       const subscription = this.#subscriptions.get(Object.values(params ?? [])[0]);
@@ -169,7 +174,7 @@ export class Connection implements RpcConnection {
   }
 
   #hasRoom(exchange: Exchange): boolean {
-    if (this.#calls >= this.endpoint.limits.maxCallsPerConnection) return false;
+    if (this.#calls >= this.core.settings.limits.maxCallsPerConnection) return false;
     if (!this.outbox.isOpen) return true;
     if (this.outbox.isBlocked) return false;
     const isWithin = this.#claimedBytes < this.budget.allowance;
@@ -180,7 +185,7 @@ export class Connection implements RpcConnection {
   }
 
   #run(exchange: Exchange): void {
-    const reply = this.endpoint.dispatcher.dispatch(exchange);
+    const reply = this.core.dispatcher.dispatch(exchange);
     if (!(reply instanceof Promise)) return this.#answer(exchange);
     const ticket = this.#running.add(exchange);
     this.#calls += exchange.calls.length;

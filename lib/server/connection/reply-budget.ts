@@ -177,12 +177,3 @@ export class ReplyBudget {
 function blame({ unreadBytes, quietChecks }: Debtor): number {
   return unreadBytes * (quietChecks + 1);
 }
-
-const budgets = new WeakMap<object, ReplyBudget>();
-
-/** The one budget of an endpoint's connections. */
-export function budgetOf(endpoint: { limits: Required<RpcLimits> }): ReplyBudget {
-  const budget = budgets.get(endpoint) ?? new ReplyBudget(endpoint.limits);
-  budgets.set(endpoint, budget);
-  return budget;
-}

@@ -5,7 +5,7 @@ import {
   ResponseTooLargeError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
-import type { Call } from '../call.js';
+import type { Call, EventSink } from '../call.js';
 import type { Failures } from '../failures.js';
 import { discardUnsent } from '../result-watch.js';
 import type { Outbox } from './outbox.js';
@@ -14,11 +14,10 @@ import type { Outbox } from './outbox.js';
 const EVENTS_PER_TURN = 64;
 
 /** Carries the events of one source to the peer, after the reply that has its id. */
-export class Subscription {
-  // Hexadecimal, as Ethereum's clients expect.
+export class Subscription implements EventSink {
+  // Hexadecimal, which the clients of every style take.
   readonly id = `0x${randomBytes(16).toString('hex')}`;
   isEnded = false;
-  /** Releases the source. Set by whoever subscribes to it. */
   onEnd: (() => void) | undefined = undefined;
   #held: string[] | undefined = [];
   #wake: (() => void) | undefined;
@@ -53,8 +52,7 @@ export class Subscription {
   }
 
   complete(): void {
-    // Ethereum's style has no last event, and its clients would take one for a result.
-    if (!this.isEnded && !this.call.eventMethod) this.#send(this.#encode({ done: true }));
+    if (!this.isEnded && this.call.events.tellsEnd) this.#send(this.#encode({ done: true }));
     this.end(new CancelledError('The subscription is complete'));
   }
 
@@ -83,7 +81,6 @@ export class Subscription {
     if (this.call.life.isAnswered) this.call.life.moveTo('stopping', reason);
   }
 
-  /** The message with its call has been answered: events may follow, if the call succeeded. */
   open(): void {
     const held = this.#held ?? [];
     const { error } = this.call;
@@ -98,7 +95,6 @@ export class Subscription {
     this.wake();
   }
 
-  /** Resolves when the peer can take another event, or the subscription has ended. */
   async ready(): Promise<void> {
     if (++this.#pulls % EVENTS_PER_TURN === 0) await new Promise(setImmediate);
     while (!this.isEnded && (this.#held || this.outbox.isBlocked))
@@ -110,7 +106,7 @@ export class Subscription {
   }
 
   #encode(event: object): string {
-    return this.outbox.encode(this.call.eventMethod ?? 'rpc.subscription', {
+    return this.outbox.encode(this.call.events.method, {
       subscription: this.id,
       ...event,
     });

@@ -4,7 +4,7 @@ import type { RpcError } from '../../protocol/rpc-error.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
-import type { Endpoint } from '../endpoint.js';
+import { receive, type Core } from '../core.js';
 import type { Exchange } from '../exchange.js';
 import { logThrown } from '../log.js';
 import { parseContentType, type Format } from '../media-type.js';
@@ -27,8 +27,8 @@ export class HttpHandler {
   /** What answers GET below the endpoint's path, if anything does. */
   pages: { has(subpath: string): boolean; get(origin: HttpOrigin): Promise<HttpReply> } | undefined;
 
-  constructor(readonly endpoint: Endpoint) {
-    const types = endpoint.settings.codecs.map(({ mediaTypes }) => mediaTypes[0]);
+  constructor(readonly core: Core) {
+    const types = core.settings.codecs.map(({ mediaTypes }) => mediaTypes[0]);
     this.#contentTypes = new Map(types.map((type) => [type, `${type}; charset=utf-8`]));
   }
 
@@ -38,19 +38,19 @@ export class HttpHandler {
       this.handle(origin, body, (reply) => writeReply(origin.rawResponse, reply));
     if (origin.raw.method !== 'POST') answer();
     else if (read) answer(read);
-    else if (origin.raw.readableEnded) answer(earlierBody(origin.raw, this.endpoint.limits));
-    else readBody(origin.raw, origin.raw, this.endpoint.limits.maxBodyBytes, answer);
+    else if (origin.raw.readableEnded) answer(earlierBody(origin.raw, this.core.settings.limits));
+    else readBody(origin.raw, origin.raw, this.core.settings.limits.maxBodyBytes, answer);
   }
 
   /** Answers a request, and hands the reply to `send`. Only a POST has a body. Never throws. */
   handle(origin: HttpOrigin, body: Body | undefined, send: (reply: HttpReply) => void): void {
     const fail = (thrown: unknown): void => {
-      logThrown(this.endpoint.logger, 'An HTTP reply could not be sent', thrown);
+      logThrown(this.core.logger, 'An HTTP reply could not be sent', thrown);
       origin.rawResponse.destroy();
     };
     const deliver = (reply: HttpReply): void => {
       try {
-        const { isClosing } = this.endpoint.dispatcher.inFlight;
+        const { isClosing } = this.core.dispatcher.inFlight;
         if (isClosing) reply.headers.connection = 'close';
         HttpConnections.noteCall(origin.raw.socket, isClosing);
         send(reply);
@@ -75,16 +75,16 @@ export class HttpHandler {
     error: RpcError,
     format?: Format,
   ): MaybeAsync<HttpReply> {
-    const refusal = this.endpoint.refusal(error, origin, format?.codec);
-    return andThen(this.endpoint.dispatcher.dispatch(refusal), (exchange) =>
+    const refusal = this.core.reader.refusal(error, origin, format?.codec);
+    return andThen(this.core.dispatcher.dispatch(refusal), (exchange) =>
       this.#reply(origin, exchange, status),
     );
   }
 
   #other(origin: HttpOrigin): MaybeAsync<HttpReply> {
-    const hasHealth = this.endpoint.settings.health && ['', 'health'].includes(origin.subpath);
+    const hasHealth = this.core.settings.health && ['', 'health'].includes(origin.subpath);
     const isRead = ['GET', 'HEAD'].includes(origin.raw.method ?? '');
-    if (isRead && hasHealth) return healthReply(this.endpoint);
+    if (isRead && hasHealth) return healthReply(this.core);
     if (isRead && this.pages?.has(origin.subpath)) return this.pages.get(origin);
     const hint =
       origin.subpath === 'docs' && !this.pages ? '; the page needs the option "docs"' : '';
@@ -108,14 +108,14 @@ export class HttpHandler {
       const reason = 'the Content-Encoding must be gzip, deflate or br';
       return this.refuse(origin, 415, new InvalidRequestError({ reason }), format);
     }
-    return decompress(body, encoding, this.endpoint.limits.maxBodyBytes).then(
+    return decompress(body, encoding, this.core.settings.limits.maxBodyBytes).then(
       (plain) => this.#run(origin, plain, format),
       (error: RpcError) => this.#unreadable(origin, error, format),
     );
   }
 
   #unreadable(origin: HttpOrigin, error: RpcError, format: Format): MaybeAsync<HttpReply> {
-    const { logger, settings } = this.endpoint;
+    const { logger, settings } = this.core;
     if (error.code !== InternalError.code)
       return this.refuse(origin, settings.httpStatus === 'mapped' ? 400 : 200, error, format);
     logger.error(`A call cannot be read: ${(error.data as { reason: string }).reason}.`);
@@ -124,7 +124,8 @@ export class HttpHandler {
 
   /** How to read the body, or why it cannot be read. */
   #formatOf({ headers }: HttpOrigin): Format | string {
-    const { defaultFormat, settings } = this.endpoint;
+    const { settings } = this.core;
+    const { defaultFormat } = this.core.reader;
     const header = (headers['content-type'] as string | undefined) ?? '';
     if (header === defaultFormat.codec.mediaTypes[0]) return defaultFormat;
     const { type, charset } = parseContentType(header);
@@ -138,23 +139,23 @@ export class HttpHandler {
   }
 
   #run(origin: HttpOrigin, body: Body, format: Format): MaybeAsync<HttpReply> {
-    const { endpoint } = this;
+    const { core } = this;
     if (body === TOO_LARGE)
       return this.refuse(
         origin,
         413,
-        overLimit('maxBodyBytes', endpoint.limits.maxBodyBytes),
+        overLimit('maxBodyBytes', core.settings.limits.maxBodyBytes),
         format,
       );
     if (!Buffer.isBuffer(body)) return this.#unreadable(origin, body, format);
     origin.namespace = origin.subpath;
-    return andThen(endpoint.receive(body, origin, format), (exchange) =>
-      this.#reply(origin, exchange, statusOf(exchange, endpoint.settings.httpStatus === 'mapped')),
+    return andThen(receive(core, body, origin, format), (exchange) =>
+      this.#reply(origin, exchange, statusOf(exchange, core.settings.httpStatus === 'mapped')),
     );
   }
 
   #reply(origin: HttpOrigin, exchange: Exchange, status: number): MaybeAsync<HttpReply> {
-    const { settings } = this.endpoint;
+    const { settings } = this.core;
     const { body } = exchange;
     const headers: HttpReply['headers'] = { 'x-request-id': exchange.correlationId };
     if (exchange.headers) Object.assign(headers, exchange.headers);
