@@ -40,18 +40,15 @@ export type {
   RpcType,
   RpcValidationOptions,
 } from './protocol/method.js';
-export type { RpcConnection, RpcLink, RpcPeer } from './server/connection/peer.js';
-export { RpcContext, type RpcHeaders } from './server/context.js';
+export type { RpcConnection, RpcLink } from './server/seams/link.js';
+export type { RpcPeer } from './server/seams/peer.js';
+export { RpcContext } from './server/seams/context.js';
+export { type RpcHeaders } from './server/seams/headers.js';
 export type { RpcLimits } from './server/limits.js';
 export type { JsonRpcOptions, RpcDocs, RpcEndpointOptions } from './server/options.js';
-export type {
-  RpcAppServer,
-  RpcEndpoint,
-  RpcHooks,
-  RpcLogger,
-  RpcMiddleware,
-  RpcMiddlewareFunction,
-  RpcOrigin,
-  RpcReply,
-  RpcTransport,
-} from './server/seams.js';
+export type { RpcAppServer, RpcEndpoint } from './server/seams/endpoint.js';
+export type { RpcHooks } from './server/seams/hooks.js';
+export type { RpcLogger } from './server/seams/logger.js';
+export type { RpcOrigin, RpcReply } from './server/seams/message.js';
+export type { RpcMiddleware, RpcMiddlewareFunction } from './server/seams/middleware.js';
+export type { RpcTransport } from './server/seams/transport.js';

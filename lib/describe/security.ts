@@ -1,4 +1,4 @@
-import type { RpcMiddleware } from '../server/seams.js';
+import type { RpcMiddleware } from '../server/seams/middleware.js';
 import type { Settings } from '../server/settings.js';
 
 type Demanding = Pick<RpcMiddleware, 'securityOf'>;

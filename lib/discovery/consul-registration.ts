@@ -1,5 +1,5 @@
 import { logThrown } from '../server/log.js';
-import type { RpcTransport } from '../server/seams.js';
+import type { RpcTransport } from '../server/seams/transport.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
 import { askConsul, CONSUL_RULES, type ConsulOptions } from './consul-api.js';
 

@@ -1,5 +1,5 @@
-import type { RpcContext } from '../server/context.js';
-import type { RpcEndpoint } from '../server/seams.js';
+import type { RpcContext } from '../server/seams/context.js';
+import type { RpcEndpoint } from '../server/seams/endpoint.js';
 
 /** The name patterns in one middleware's options. They decide for the method that was resolved. */
 export class Patterns {

@@ -2,7 +2,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { IncomingMessage, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { HttpConnections } from '../server/http/http-connections.js';
-import type { RpcAppServer } from '../server/seams.js';
+import type { RpcAppServer } from '../server/seams/endpoint.js';
 
 /** The app's HTTP server, for a transport that shares it. */
 export function appServerOf(

@@ -8,7 +8,7 @@ import {
   type Type,
 } from '@nestjs/common';
 import type { RpcMethodOptions } from '../protocol/method.js';
-import { RpcContext } from '../server/context.js';
+import { RpcContext } from '../server/seams/context.js';
 import { checkOptions, is, isRecord, type Rules } from '../support/check-options.js';
 import {
   KEYS,

@@ -4,7 +4,7 @@ import type { RpcMethodOptions } from '../protocol/method.js';
 import type { Route } from '../server/call.js';
 import { Endpoint } from '../server/endpoint.js';
 import type { JsonRpcOptions } from '../server/options.js';
-import type { RpcMiddleware, RpcMiddlewareFunction } from '../server/seams.js';
+import type { RpcMiddleware, RpcMiddlewareFunction } from '../server/seams/middleware.js';
 import { resolveSettings, type Settings } from '../server/settings.js';
 import { logUnknownTypes } from './boot-log.js';
 import { define, type Definition } from './definition.js';

@@ -2,7 +2,7 @@ import { Inject, Module, type OnApplicationBootstrap, type OnModuleDestroy } fro
 import { ModulesContainer } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
 import { logThrown } from '../server/log.js';
-import type { RpcTransport } from '../server/seams.js';
+import type { RpcTransport } from '../server/seams/transport.js';
 import { Endpoints } from './endpoints.js';
 
 /** Opens the transports after every provider has started, and drains them before any stops. */

@@ -8,7 +8,7 @@ import {
   type SourceParameter,
 } from '../params/signature.js';
 import type { RpcClass } from '../protocol/method.js';
-import { RpcContext } from '../server/context.js';
+import { RpcContext } from '../server/seams/context.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
 import type { ParamMetadata, RpcParamOptions } from './metadata.js';
 import { ROUTE_ARGS_METADATA, RouteParamtypes, type RouteArg } from './nest-internals.js';

@@ -1,11 +1,11 @@
 import { whenAborted } from '../client/abort.js';
 import type { RpcMethodInfo, RpcMethodOptions, RpcSchema } from '../protocol/method.js';
 import { CancelledError } from '../protocol/standard-errors.js';
-import type { RpcPeer } from '../server/connection/peer.js';
-import type { RpcHeaders } from '../server/context.js';
+import type { RpcPeer } from '../server/seams/peer.js';
+import type { RpcHeaders } from '../server/seams/headers.js';
 import type { Endpoint } from '../server/endpoint.js';
 import type { Exchange } from '../server/exchange.js';
-import type { RpcOrigin } from '../server/seams.js';
+import type { RpcOrigin } from '../server/seams/message.js';
 import type { Endpoints } from './endpoints.js';
 import type { RpcHandler } from './runtime-methods.js';
 

@@ -1,6 +1,6 @@
 import type { ModulesContainer } from '@nestjs/core';
 import type { RpcMethodOptions } from '../protocol/method.js';
-import type { RpcContext } from '../server/context.js';
+import type { RpcContext } from '../server/seams/context.js';
 import { RpcController } from './decorators.js';
 import { checkMethodOptions, type Declaration } from './definition.js';
 import type { Handler, NestModule, Wrapper } from './nest-internals.js';

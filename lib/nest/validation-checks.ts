@@ -3,7 +3,7 @@ import { slotFor } from '../params/binding.js';
 import { flawsOf } from '../params/dto-flaws.js';
 import { fieldsOf, isDto, itemOf } from '../params/dto-metadata.js';
 import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
-import type { RpcLogger } from '../server/seams.js';
+import type { RpcLogger } from '../server/seams/logger.js';
 import type { Definition } from './definition.js';
 import { isValidationPipe } from './nest-internals.js';
 

@@ -1,10 +1,11 @@
 import type { RpcId, RpcRequest } from '../protocol/codec.js';
 import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
-import type { RpcPeer } from './connection/peer.js';
-import { RpcContext, type RpcHeaders } from './context.js';
+import type { RpcPeer } from './seams/peer.js';
+import { RpcContext } from './seams/context.js';
+import { type RpcHeaders } from './seams/headers.js';
 import { Lifecycle } from './lifecycle.js';
-import type { RpcOrigin } from './seams.js';
+import type { RpcOrigin } from './seams/message.js';
 import { STANDARD_EVENTS, type EventFormat } from './subscription-styles.js';
 import { copyUser } from './user/copy-user.js';
 

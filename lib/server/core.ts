@@ -9,7 +9,8 @@ import type { Format } from './media-type.js';
 import { LARGE_MESSAGE } from './parsed-size.js';
 import { Reader } from './reader.js';
 import { Router } from './router.js';
-import type { RpcLogger, RpcOrigin } from './seams.js';
+import type { RpcLogger } from './seams/logger.js';
+import type { RpcOrigin } from './seams/message.js';
 import type { Settings } from './settings.js';
 
 /** What every way into an endpoint works with. `http/` and `connection/` know no more of it. */

@@ -12,7 +12,7 @@ import type { Failures } from './failures.js';
 import type { Emit } from './hook-emitter.js';
 import { busy, InFlight, shuttingDown } from './in-flight.js';
 import { discardUnsent, hiddenRefusal, releaseResult, watchResult } from './result-watch.js';
-import type { RpcMiddlewareFunction } from './seams.js';
+import type { RpcMiddlewareFunction } from './seams/middleware.js';
 import type { Settings } from './settings.js';
 
 /** Runs the calls of a message under the limits, and gives each exactly one outcome. */

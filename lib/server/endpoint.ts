@@ -3,7 +3,7 @@ import type { RpcMethodInfo } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import type { MaybeAsync } from '../support/maybe-async.js';
 import { Connections } from './connection/connections.js';
-import type { RpcConnection, RpcLink } from './connection/peer.js';
+import type { RpcConnection, RpcLink } from './seams/link.js';
 import { createCore, receive, type Core } from './core.js';
 import type { Exchange } from './exchange.js';
 import type { Translate } from './failures.js';
@@ -11,7 +11,9 @@ import type { Emit } from './hook-emitter.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
 import { covers } from './names.js';
-import type { RpcAppServer, RpcEndpoint, RpcLogger, RpcOrigin, RpcReply } from './seams.js';
+import type { RpcAppServer, RpcEndpoint } from './seams/endpoint.js';
+import type { RpcLogger } from './seams/logger.js';
+import type { RpcOrigin, RpcReply } from './seams/message.js';
 import type { Settings } from './settings.js';
 
 /** A set of methods with its options: the core, and the ways into it. It only hands work on. */

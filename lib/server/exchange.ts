@@ -3,7 +3,7 @@ import type { RpcCodec, RpcRequest } from '../protocol/codec.js';
 import { isCutOff, LOAD_REASONS, refusalReason } from '../protocol/not-run.js';
 import type { Call, CallConnection, EventSink, Message } from './call.js';
 import { correlationIdFor } from './correlation-id.js';
-import type { RpcOrigin, RpcReply } from './seams.js';
+import type { RpcOrigin, RpcReply } from './seams/message.js';
 
 // These describe the reply as a whole, so no single call may set them.
 const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;

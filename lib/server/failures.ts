@@ -3,7 +3,7 @@ import { received, RpcError } from '../protocol/rpc-error.js';
 import { InternalError } from '../protocol/standard-errors.js';
 import type { Call } from './call.js';
 import { describeThrown, escapeText, logThrown } from './log.js';
-import type { RpcLogger } from './seams.js';
+import type { RpcLogger } from './seams/logger.js';
 import type { Settings } from './settings.js';
 
 /** Gives the error for an exception of the host framework, or nothing if it is unexpected. */

@@ -1,6 +1,8 @@
 import { isThenable } from '../support/maybe-async.js';
 import { logThrown } from './log.js';
-import type { RpcEndpoint, RpcHooks, RpcLogger } from './seams.js';
+import type { RpcEndpoint } from './seams/endpoint.js';
+import type { RpcHooks } from './seams/hooks.js';
+import type { RpcLogger } from './seams/logger.js';
 
 /** Tells one hook. */
 export type Emit = RpcEndpoint['emit'];

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { RpcLogger } from './seams.js';
+import type { RpcLogger } from './seams/logger.js';
 
 /** The text on one bounded line, with nothing that a terminal or a log reader would act on. */
 export function escapeText(text: string, max = 200): string {

@@ -1,16 +1,13 @@
 import type { RpcCodec } from '../protocol/codec.js';
 import type { RpcValidationOptions } from '../protocol/method.js';
 import type { RpcError } from '../protocol/rpc-error.js';
-import type { RpcContext } from './context.js';
+import type { RpcContext } from './seams/context.js';
 import type { RpcLimits } from './limits.js';
 import type { RpcSeparator } from './names.js';
-import type {
-  RpcEndpoint,
-  RpcHooks,
-  RpcMiddleware,
-  RpcMiddlewareFunction,
-  RpcTransport,
-} from './seams.js';
+import type { RpcEndpoint } from './seams/endpoint.js';
+import type { RpcHooks } from './seams/hooks.js';
+import type { RpcMiddleware, RpcMiddlewareFunction } from './seams/middleware.js';
+import type { RpcTransport } from './seams/transport.js';
 
 /** What `docs()` returns. */
 export interface RpcDocs {

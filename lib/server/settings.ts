@@ -12,7 +12,8 @@ import {
 import { DEFAULT_LIMITS, LIMIT_RULES, type RpcLimits } from './limits.js';
 import { rivalsOf } from './media-type.js';
 import type { JsonRpcOptions, RpcEndpointOptions } from './options.js';
-import type { RpcHooks, RpcMiddleware } from './seams.js';
+import type { RpcHooks } from './seams/hooks.js';
+import type { RpcMiddleware } from './seams/middleware.js';
 
 /** The options of one endpoint, checked, with what it inherits and the defaults filled in. */
 export interface Settings extends RpcEndpointOptions {

@@ -3,7 +3,8 @@ import type { AddressInfo, Server, Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import { Arrivals } from '../server/arrivals.js';
 import { logThrown } from '../server/log.js';
-import type { RpcEndpoint, RpcTransport } from '../server/seams.js';
+import type { RpcEndpoint } from '../server/seams/endpoint.js';
+import type { RpcTransport } from '../server/seams/transport.js';
 import { is, type Rules } from '../support/check-options.js';
 import { destroySoon } from './sockets.js';
 

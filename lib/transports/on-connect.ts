@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import type { RpcHeaders } from '../server/context.js';
+import type { RpcHeaders } from '../server/seams/headers.js';
 import { logThrown } from '../server/log.js';
-import type { RpcEndpoint } from '../server/seams.js';
+import type { RpcEndpoint } from '../server/seams/endpoint.js';
 import { withDeadline } from '../support/deadline.js';
 
 /** What is known of a connection before it is accepted. */

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { challengeOf, DEFAULT_REALM, isHeaderName, isRealm } from './challenge.js';
 import { configuredUser } from './own-user.js';

@@ -1,8 +1,8 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { ForbiddenError, UnauthorizedError } from '../../protocol/standard-errors.js';
 import { stringifyJson } from '../../protocol/stringify-json.js';
-import type { RpcContext } from '../../server/context.js';
-import type { RpcMiddleware } from '../../server/seams.js';
+import type { RpcContext } from '../../server/seams/context.js';
+import type { RpcMiddleware } from '../../server/seams/middleware.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { Patterns } from '../patterns.js';
 import { expireSubscription, takeExpiry } from './expiry.js';

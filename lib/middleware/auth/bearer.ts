@@ -1,5 +1,5 @@
 import { ForbiddenError } from '../../protocol/standard-errors.js';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import { challengeOf, DEFAULT_REALM } from './challenge.js';
 import { authorization, fromEnvelope, type AuthStrategy } from './strategy.js';
 

@@ -1,6 +1,6 @@
 import { UnauthorizedError } from '../../protocol/standard-errors.js';
 import type { Call, EventSink } from '../../server/call.js';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 
 // Node fires a longer timer at once.
 const MAX_DELAY_MS = 2 ** 31 - 1;

@@ -1,7 +1,7 @@
 import type * as Jose from 'jose';
 import { createPublicKey, KeyObject } from 'node:crypto';
 import { UnauthorizedError } from '../../protocol/standard-errors.js';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import { checkOptions, is, type Rule, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';
 import { bearer } from './bearer.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { RpcError } from '../../protocol/rpc-error.js';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import { isRecord } from '../../support/check-options.js';
 
 /** One way to tell who is calling. */

@@ -2,7 +2,7 @@ import type * as Api from '@opentelemetry/api';
 import type { RpcClientMiddleware } from '../../client/seams.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { Call } from '../../server/call.js';
-import type { RpcMiddlewareFunction } from '../../server/seams.js';
+import type { RpcMiddlewareFunction } from '../../server/seams/middleware.js';
 import peer from '../../support/peer.cjs';
 
 /** One call, as it is recorded. */

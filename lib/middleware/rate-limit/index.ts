@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type * as Flexible from 'rate-limiter-flexible';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import { logThrown } from '../../server/log.js';
-import type { RpcMiddleware } from '../../server/seams.js';
+import type { RpcMiddleware } from '../../server/seams/middleware.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';
 import { withDeadline } from '../../support/deadline.js';

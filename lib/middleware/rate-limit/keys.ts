@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import type { RpcContext } from '../../server/context.js';
+import type { RpcContext } from '../../server/seams/context.js';
 
 /** The caller's address. An IPv6 host usually has a whole /64, which so counts as one. */
 export function addressKey({ ip, transport }: RpcContext): string {

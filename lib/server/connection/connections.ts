@@ -1,9 +1,9 @@
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import type { Core } from '../core.js';
 import { shuttingDown } from '../in-flight.js';
-import type { RpcOrigin } from '../seams.js';
+import type { RpcOrigin } from '../seams/message.js';
 import { Connection } from './connection.js';
-import type { RpcLink } from './peer.js';
+import type { RpcLink } from '../seams/link.js';
 import { ReplyBudget } from './reply-budget.js';
 
 /** The open connections of an endpoint. */

@@ -1,7 +1,7 @@
 import type { RpcCodec, RpcId } from '../../protocol/codec.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
-import type { RpcOrigin } from '../seams.js';
-import type { RpcLink } from './peer.js';
+import type { RpcOrigin } from '../seams/message.js';
+import type { RpcLink } from '../seams/link.js';
 import type { Debtor, ReplyBudget } from './reply-budget.js';
 
 // Above the mark at which Node's streams promise a `drain` event.

@@ -5,11 +5,11 @@ import {
   TimedOutError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
-import type { RpcHeaders } from '../context.js';
+import type { RpcHeaders } from '../seams/headers.js';
 import type { RpcLimits } from '../limits.js';
-import type { RpcOrigin } from '../seams.js';
+import type { RpcOrigin } from '../seams/message.js';
 import type { Outbox } from './outbox.js';
-import type { RpcPeer } from './peer.js';
+import type { RpcPeer } from '../seams/peer.js';
 
 /** The server's side of calling the client. */
 export class RemotePeer implements RpcPeer {

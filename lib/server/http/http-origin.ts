@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { RpcHeaders } from '../context.js';
-import type { RpcOrigin } from '../seams.js';
+import type { RpcHeaders } from '../seams/headers.js';
+import type { RpcOrigin } from '../seams/message.js';
 
 /** A request as its framework presents it. */
 interface FrameworkRequest {

@@ -1,6 +1,7 @@
 import type { ChannelModel, ConfirmChannel } from 'amqplib';
 import { logThrown } from '../../server/log.js';
-import type { RpcEndpoint, RpcTransport } from '../../server/seams.js';
+import type { RpcEndpoint } from '../../server/seams/endpoint.js';
+import type { RpcTransport } from '../../server/seams/transport.js';
 import { Bag } from '../../support/bag.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { withDeadline } from '../../support/deadline.js';

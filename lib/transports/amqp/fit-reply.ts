@@ -1,6 +1,6 @@
 import { ResponseTooLargeError } from '../../protocol/standard-errors.js';
 import type { Exchange } from '../../server/exchange.js';
-import type { RpcReply } from '../../server/seams.js';
+import type { RpcReply } from '../../server/seams/message.js';
 
 /** The reply within `max` bytes: its largest answers give way to -32008, and no call runs again. */
 export function fitReply(reply: RpcReply, max: number): string {

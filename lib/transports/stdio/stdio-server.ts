@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
-import type { RpcTransport } from '../../server/seams.js';
+import type { RpcTransport } from '../../server/seams/transport.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { FRAMINGS, type Framing } from '../stream/framing.js';
 import { serveStream } from '../stream/serve-stream.js';

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
-import type { RpcConnection, RpcLink } from '../../server/connection/peer.js';
-import type { RpcEndpoint, RpcOrigin } from '../../server/seams.js';
+import type { RpcConnection, RpcLink } from '../../server/seams/link.js';
+import type { RpcEndpoint } from '../../server/seams/endpoint.js';
+import type { RpcOrigin } from '../../server/seams/message.js';
 import { FrameTimer } from '../frame-timer.js';
 import { createFramer, type Framing } from './framing.js';
 import { leftOfWrite, offHeap } from './writing.js';

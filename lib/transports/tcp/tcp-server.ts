@@ -1,7 +1,7 @@
 import net from 'node:net';
 import tls from 'node:tls';
 import { Arrivals } from '../../server/arrivals.js';
-import type { RpcEndpoint } from '../../server/seams.js';
+import type { RpcEndpoint } from '../../server/seams/endpoint.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import {
   LISTEN_RULES,

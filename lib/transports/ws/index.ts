@@ -3,7 +3,7 @@ import https from 'node:https';
 import type { Socket } from 'node:net';
 import type * as Ws from 'ws';
 import { SIGN_OFF } from '../../protocol/sign-off.js';
-import type { RpcAppServer, RpcEndpoint } from '../../server/seams.js';
+import type { RpcAppServer, RpcEndpoint } from '../../server/seams/endpoint.js';
 import { PATH_RULE, tidyPath } from '../../server/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';

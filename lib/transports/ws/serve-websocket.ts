@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
-import type { RpcEndpoint, RpcOrigin } from '../../server/seams.js';
+import type { RpcEndpoint } from '../../server/seams/endpoint.js';
+import type { RpcOrigin } from '../../server/seams/message.js';
 import { FrameTimer } from '../frame-timer.js';
 import { coalesceWrites, destroySoon } from '../sockets.js';
 import { leftOfWrite, offHeap } from '../stream/writing.js';

@@ -1,9 +1,7 @@
-import type { RpcId } from '../protocol/codec.js';
-import type { RpcMethodInfo } from '../protocol/method.js';
-import type { RpcPeer } from './connection/peer.js';
-
-/** Headers, by their names in lower case. */
-export type RpcHeaders = Readonly<Record<string, string | string[] | undefined>>;
+import type { RpcId } from '../../protocol/codec.js';
+import type { RpcMethodInfo } from '../../protocol/method.js';
+import type { RpcPeer } from './peer.js';
+import type { RpcHeaders } from './headers.js';
 
 /**
  * Everything known about one call. A method gets it through `@RpcCtx()`.

@@ -1,0 +1,5 @@
+/** Where an endpoint reports. */
+export interface RpcLogger {
+  warn(message: string): void;
+  error(message: string, stack?: string): void;
+}

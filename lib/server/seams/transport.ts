@@ -1,0 +1,11 @@
+import type { RpcEndpoint } from './endpoint.js';
+
+/** Moves bytes between callers and an endpoint, and knows nothing of their meaning. */
+export interface RpcTransport {
+  /** Starts taking messages. Runs after every provider's `onApplicationBootstrap`. */
+  start(endpoint: RpcEndpoint): void | Promise<void>;
+  /** Stops taking new work. Runs at shutdown, while calls in flight may still finish. */
+  pause?(): void | Promise<void>;
+  /** Releases everything. Runs once no call is in flight. */
+  stop(): void | Promise<void>;
+}
