@@ -1,4 +1,4 @@
-import type { Endpoint } from '../server/endpoint.js';
+import type { RpcEndpoint } from '../server/seams/endpoint.js';
 import type { RpcDocs } from '../server/options.js';
 import { checkOptions } from '../support/check-options.js';
 import { toOpenApi } from './formats/openapi.js';
@@ -28,13 +28,13 @@ export interface Docs extends RpcDocs {
 /** Publishes an endpoint: `rpc.discover`, `rpc.describe`, and `openrpc.json`, `openapi.json` and `docs` below its path. */
 export function docs(options: DocsOptions): Docs {
   checkOptions('docs()', options, DOCS_RULES, ['title', 'version']);
-  let endpoint: Endpoint | undefined;
+  let endpoint: RpcEndpoint | undefined;
   return {
     options,
     publish(given) {
-      const publisher = new Publisher(given as Endpoint, options);
+      new Publisher(given, options);
       // One value may serve several endpoints, and `mergeInto` must not show a later, inner one.
-      if (!endpoint || endpoint.name === given.name) ({ endpoint } = publisher);
+      if (!endpoint || endpoint.name === given.name) endpoint = given;
     },
     mergeInto(document) {
       if (!endpoint)
@@ -43,7 +43,12 @@ export function docs(options: DocsOptions): Docs {
         );
       const { components = {}, paths } = document;
       const registry = new ClassRegistry(Object.keys(components.schemas ?? {}));
-      const described = toOpenRpc(endpoint.methods(), endpoint.settings, options, registry);
+      const described = toOpenRpc(
+        endpoint.methods(),
+        endpoint.features.settings,
+        options,
+        registry,
+      );
       const whole = finished(
         toOpenApi(described, endpoint.appServer?.pathOfNamespaces ?? '/rpc'),
         'openapi',

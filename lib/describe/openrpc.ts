@@ -3,7 +3,7 @@ import { parseJson } from '../protocol/json.js';
 import { stringifyJson } from '../protocol/stringify-json.js';
 import type { RpcMethodInfo, RpcParamInfo } from '../protocol/method.js';
 import { bareName, covers, nameKey } from '../server/names.js';
-import type { Settings } from '../server/settings.js';
+import type { DescribedSettings } from '../server/seams/features.js';
 import type {
   ContentDescriptor,
   JsonSchema,
@@ -19,7 +19,7 @@ import { demandingMiddleware } from './security.js';
 /** The OpenRPC document of an endpoint, with params in their true positions. Others get it by `toPublished`. */
 export function toOpenRpc(
   methods: readonly RpcMethodInfo[],
-  settings: Settings,
+  settings: DescribedSettings,
   options: DocsOptions,
   registry = new SchemaRegistry(),
 ): OpenRpcDocument {
@@ -73,7 +73,7 @@ export function finished<T extends object>(
 function describeMethod(
   method: RpcMethodInfo,
   registry: SchemaRegistry,
-  { separator }: Settings,
+  { separator }: DescribedSettings,
 ): OpenRpcMethod {
   const { name, openParams, isSubscription, options } = method;
   const { summary, description, deprecated, errors, examples } = options;

@@ -1,6 +1,6 @@
 import { stringifyJson } from '../protocol/stringify-json.js';
 import { InvalidParamsError } from '../protocol/standard-errors.js';
-import type { Endpoint } from '../server/endpoint.js';
+import type { RpcEndpoint } from '../server/seams/endpoint.js';
 import type { HttpOrigin } from '../server/http/http-origin.js';
 import type { HttpReply } from '../server/http/http-reply.js';
 import { matchingStatus } from '../protocol/http-status.js';
@@ -22,29 +22,32 @@ export class Publisher {
   #cached: { revision: number; document: OpenRpcDocument } | undefined;
 
   constructor(
-    readonly endpoint: Endpoint,
+    private readonly endpoint: RpcEndpoint,
     private readonly options: DocsOptions,
   ) {
     this.#page = options.ui === false ? undefined : new Page(options.ui ?? 'swagger');
     // One that was asked for must be there. The default one is only missed by those who open it.
     if (options.ui) this.#page?.locate();
-    endpoint.addBuiltIn('rpc.discover', () => toPublished(this.#document()));
+    endpoint.features.addBuiltIn('rpc.discover', () => toPublished(this.#document()));
     // It tells piece by piece what `rpc.discover` tells at once, so a rule for that holds for it too.
-    endpoint.addBuiltIn('rpc.describe', (params) => this.#describe(params), ['rpc.discover']);
-    endpoint.http.pages = {
+    endpoint.features.addBuiltIn('rpc.describe', (params) => this.#describe(params), [
+      'rpc.discover',
+    ]);
+    endpoint.features.addPages({
       has: (path) => DOCUMENTS.includes(path) || (!!this.#page && /^docs(\/[^/]+)?$/.test(path)),
       get: (origin) => this.#get(origin),
-    };
+    });
   }
 
   #document(): OpenRpcDocument {
-    const { router, settings } = this.endpoint.core;
+    const { endpoint } = this;
+    const { revision, settings } = endpoint.features;
     // Until class middleware has its instances, the security schemes may be incomplete.
-    if (!settings.middlewareInstances) return toOpenRpc(router.methods(), settings, this.options);
-    if (this.#cached?.revision !== router.revision) {
+    if (!settings.middlewareInstances) return toOpenRpc(endpoint.methods(), settings, this.options);
+    if (this.#cached?.revision !== revision) {
       this.#cached = {
-        revision: router.revision,
-        document: toOpenRpc(router.methods(), settings, this.options),
+        revision,
+        document: toOpenRpc(endpoint.methods(), settings, this.options),
       };
     }
     return this.#cached.document;
@@ -55,7 +58,7 @@ export class Publisher {
     const { methods, components: { schemas = {} } = {} } = this.#document();
     const wanted =
       typeof name === 'string' && key !== 'type'
-        ? this.endpoint.core.router.find(name)?.info.name
+        ? this.endpoint.features.find(name)?.name
         : undefined;
     const type =
       typeof name === 'string' && key !== 'method' && Object.hasOwn(schemas, name)
@@ -102,10 +105,9 @@ export class Publisher {
 
     // Whoever may not call `rpc.discover` gets nothing here either.
     const { endpoint, options } = this;
-    const { exchange, call } = endpoint.core.reader.direct('rpc.discover', undefined, origin);
-    await endpoint.core.dispatcher.dispatch(exchange);
+    const call = await endpoint.features.call('rpc.discover', undefined, origin);
     const json = (status: number, value: unknown): HttpReply =>
-      reply(status, 'application/json', stringifyJson(value), exchange.headers);
+      reply(status, 'application/json', stringifyJson(value), call.headers);
     if (call.error)
       return json(matchingStatus(call.error) ?? 403, {
         jsonrpc: '2.0',
@@ -125,7 +127,7 @@ export class Publisher {
     if (subpath === 'openrpc.json') return json(200, document);
     if (subpath === 'docs')
       return reply(200, 'text/html', page?.html(options.title, tidyPath(`${base}/docs`)) ?? '', {
-        ...exchange.headers,
+        ...call.headers,
         'content-security-policy': PAGE_POLICY,
       });
     const described = { ...document, methods: document.methods.map(fromPublished) };

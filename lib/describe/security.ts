@@ -1,22 +1,19 @@
-import type { RpcMiddleware } from '../server/seams/middleware.js';
-import type { Settings } from '../server/settings.js';
-
-type Demanding = Pick<RpcMiddleware, 'securityOf'>;
+import type { DescribedSettings, Secured } from '../server/seams/features.js';
 
 /** An endpoint's middleware, as far as it can be asked for its security schemes. */
-export function demandingMiddleware(settings: Settings): readonly Demanding[] {
+export function demandingMiddleware(settings: DescribedSettings): readonly Secured[] {
   return (
     settings.middlewareInstances ??
     settings.middleware.map((listed) => {
-      const { prototype, name } = listed as { prototype?: Demanding; name: string };
-      return prototype?.securityOf ? withoutInstance(prototype, name) : (listed as Demanding);
+      const { prototype, name } = listed as { prototype?: Secured; name: string };
+      return prototype?.securityOf ? withoutInstance(prototype, name) : (listed as Secured);
     })
   );
 }
 
 /** Asks a class that was never constructed. Reading a field throws, where `undefined` would mislead. */
-function withoutInstance(prototype: Demanding, name: string): Demanding {
-  const standIn = new Proxy(Object.create(prototype) as Demanding, {
+function withoutInstance(prototype: Secured, name: string): Secured {
+  const standIn = new Proxy(Object.create(prototype) as Secured, {
     get(target, key, receiver): unknown {
       if (key in target) return Reflect.get(target, key, receiver);
       throw new Error(`It reads this.${String(key)}.`);

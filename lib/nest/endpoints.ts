@@ -81,6 +81,9 @@ export class Endpoints {
         own.map((middleware) => (ctx, next) => middleware.use(ctx, next)),
       );
     }
+    for (const endpoint of this.all) {
+      for (const transport of endpoint.settings.transports) transport.setup?.(endpoint);
+    }
     this.isReady = true;
   }
 

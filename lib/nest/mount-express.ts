@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { HttpHandler } from '../server/http/http-handler.js';
+import type { HttpTarget } from '../server/http/http-target.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
 import { readBody, type Body } from '../server/http/read-body.js';
 import { pathTaken } from './mount-errors.js';
@@ -26,10 +26,10 @@ export interface ExpressApp {
   post(path: string, route: Route): void;
 }
 
-/** Puts an endpoint on Express: at `base` itself, or at every path below it. */
+/** Puts an endpoint or a route on Express: at `base` itself, or at every path below it. */
 export function mountOnExpress(
   app: ExpressApp,
-  handler: HttpHandler,
+  handler: HttpTarget,
   base: string,
   isBelow: boolean,
 ): void {
@@ -78,7 +78,7 @@ export function mountOnExpress(
       isCall(request) ? serve(request, response) : next(),
     );
     routeAt(first, 'get', (request, response, next) =>
-      handler.pages?.has(subpathOf(request.path, base)) ? serve(request, response) : next(),
+      handler.hasPage(subpathOf(request.path, base)) ? serve(request, response) : next(),
     );
   }
   app.all(path, serve);

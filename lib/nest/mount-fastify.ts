@@ -2,9 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { InvalidRequestError } from '../protocol/standard-errors.js';
 import { earlierBody } from '../server/http/earlier-body.js';
-import type { HttpHandler } from '../server/http/http-handler.js';
+import type { HttpTarget } from '../server/http/http-target.js';
 import { HttpOrigin, subpathOf } from '../server/http/http-origin.js';
-import { keepListHeaders, type HttpReply } from '../server/http/http-reply.js';
+import { discardReply, keepListHeaders, type HttpReply } from '../server/http/http-reply.js';
 import { readBody, type Body } from '../server/http/read-body.js';
 import { pathTaken } from './mount-errors.js';
 
@@ -47,10 +47,10 @@ export interface FastifyApp {
 const OTHER_METHODS = ['GET', 'HEAD', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 const EMPTY = Buffer.alloc(0);
 
-/** Puts an endpoint on Fastify: at `base` itself, or at every path below it. */
+/** Puts an endpoint or a route on Fastify: at `base` itself, or at every path below it. */
 export function mountOnFastify(
   app: FastifyApp,
-  handler: HttpHandler,
+  handler: HttpTarget,
   base: string,
   isBelow: boolean,
 ): void {
@@ -99,7 +99,7 @@ export function mountOnFastify(
 function readPayload(
   request: Request,
   stream: Readable,
-  handler: HttpHandler,
+  handler: HttpTarget,
   done: (body: Body) => void,
 ): void {
   const { limits } = handler.core.settings;
@@ -127,7 +127,7 @@ function readPayload(
 
 // Through the reply, not past it, so that CORS headers and the app's hooks apply.
 function send(reply: Reply, answer: HttpReply): void {
-  if (reply.sent) return;
+  if (reply.sent) return discardReply(answer);
   keepListHeaders(answer, (name) => reply.getHeader(name));
   // Fastify would add to the cookies that are merged in already.
   if (answer.headers['set-cookie']) reply.removeHeader('set-cookie');

@@ -1,10 +1,18 @@
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import type { Endpoint } from '../server/endpoint.js';
+import { RouteTarget, type HttpTarget } from '../server/http/http-target.js';
 import { tidyPath } from '../server/settings.js';
 import { appServerOf, closeCallersFirst } from './app-server.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';
 import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
+
+interface Mount {
+  handler: HttpTarget;
+  base: string;
+  /** It takes the paths below `base`, and not `base` itself. */
+  isBelow: boolean;
+}
 
 /**
  * Puts the endpoints on the app's HTTP server. They are no Nest controllers: as one, global guards
@@ -15,19 +23,16 @@ export function mount(
   adapter: AbstractHttpAdapter,
   config: ApplicationConfig,
 ): void {
-  const mounts = endpoints.flatMap((endpoint) => {
+  for (const endpoint of endpoints) {
     const { path } = endpoint.settings;
     endpoint.appServer = path
       ? appServerOf(adapter, servedPath(path, false, config), servedPath(path, true, config))
       : appServerOf(adapter);
-    if (!path) return [];
-
-    return [false, true].map((isBelow) => ({
-      handler: endpoint.http,
-      isBelow,
-      base: servedPath(path, isBelow, config),
-    }));
-  });
+  }
+  const mounts = endpoints.flatMap((endpoint) => mountsOf(endpoint, config));
+  const bases = mounts.filter(({ isBelow }) => !isBelow).map(({ base }) => base.toLowerCase());
+  const doubled = bases.find((base, index) => bases.indexOf(base) !== index);
+  if (doubled) throw new Error(`JsonRpcModule: two routes have the path ${doubled}. Change one.`);
   if (mounts.length > 0)
     closeCallersFirst(
       adapter,
@@ -45,6 +50,22 @@ export function mount(
         `JsonRpcModule cannot mount on "${type}". Use Express or Fastify, or "path: false" with httpServer().`,
       );
   }
+}
+
+function mountsOf(
+  { settings, http, core, features }: Endpoint,
+  config: ApplicationConfig,
+): Mount[] {
+  const at = (path: string, handler: HttpTarget, isBelow: boolean): Mount => ({
+    handler,
+    isBelow,
+    base: servedPath(path, isBelow, config),
+  });
+  const beside = features.routes.map((route) =>
+    at(route.path, new RouteTarget(core, route), false),
+  );
+  if (!settings.path) return beside;
+  return [at(settings.path, http, false), at(settings.path, http, true), ...beside];
 }
 
 /**

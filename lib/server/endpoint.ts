@@ -7,6 +7,7 @@ import type { RpcConnection, RpcLink } from './seams/link.js';
 import { createCore, receive, type Core } from './core.js';
 import type { Exchange } from './exchange.js';
 import type { Translate } from './failures.js';
+import { Features } from './features.js';
 import type { Emit } from './hook-emitter.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
@@ -26,8 +27,7 @@ export class Endpoint implements RpcEndpoint {
   readonly http: HttpHandler;
   readonly connections: Connections;
   readonly emit: Emit;
-  /** For a built-in method, the other names whose rules hold for it too. */
-  readonly #coveredAs = new Map<string, readonly string[]>();
+  readonly features: Features;
 
   constructor(
     readonly settings: Settings,
@@ -38,7 +38,8 @@ export class Endpoint implements RpcEndpoint {
     this.path = settings.path;
     this.limits = settings.limits;
     this.core = createCore(settings, logger, translate);
-    this.http = new HttpHandler(this.core);
+    this.features = new Features(this.core);
+    this.http = new HttpHandler(this.core, this.features.pages);
     this.connections = new Connections(this.core);
     this.emit = this.core.emit;
   }
@@ -47,23 +48,8 @@ export class Endpoint implements RpcEndpoint {
     return this.core.router.methods(withBuiltIns);
   }
 
-  /** Adds a method under `rpc.`. It passes the middleware, and none of the app's enhancers. */
-  addBuiltIn(name: string, run: (params: unknown) => unknown, coveredAs: string[] = []): void {
-    const info = {
-      name,
-      aliases: [],
-      isSubscription: false,
-      source: name,
-      params: [],
-      openParams: undefined,
-      options: {},
-    };
-    this.core.router.add({ info, invoke: ({ params }) => run(params) }, true);
-    this.#coveredAs.set(name, coveredAs);
-  }
-
   covers(pattern: string, { name, aliases }: Pick<RpcMethodInfo, 'name' | 'aliases'>): boolean {
-    const method = { name, aliases: this.#coveredAs.get(name) ?? aliases };
+    const method = { name, aliases: this.features.coveredAs.get(name) ?? aliases };
     return covers(pattern, method, this.settings.separator);
   }
 

@@ -6,69 +6,41 @@ import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import { receive, type Core } from '../core.js';
 import type { Exchange } from '../exchange.js';
-import { logThrown } from '../log.js';
 import { parseContentType, type Format } from '../media-type.js';
 import { canDecompress, compress, decompress } from './compression.js';
-import { earlierBody } from './earlier-body.js';
 import { healthReply } from './health.js';
-import { HttpConnections } from './http-connections.js';
 import type { HttpOrigin } from './http-origin.js';
-import { writeReply, type HttpReply } from './http-reply.js';
-import { readBody, TOO_LARGE, type Body } from './read-body.js';
+import type { HttpReply } from './http-reply.js';
+import type { HttpPages } from './http-routes.js';
+import { HttpTarget } from './http-target.js';
+import { TOO_LARGE, type Body } from './read-body.js';
 import { statusOf } from './status.js';
 
 // A page on any site may post these with the user's cookies, and no preflight.
 const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
 
 /** What HTTP means for an endpoint: the same on Express, on Fastify and on its own listener. */
-export class HttpHandler {
+export class HttpHandler extends HttpTarget {
   /** Made once: Node and Fastify check a header faster if they have met the very string. */
   readonly #contentTypes: Map<string, string>;
-  /** What answers GET below the endpoint's path, if anything does. */
-  pages: { has(subpath: string): boolean; get(origin: HttpOrigin): Promise<HttpReply> } | undefined;
 
-  constructor(readonly core: Core) {
+  constructor(
+    core: Core,
+    private readonly pages: readonly HttpPages[],
+  ) {
+    super(core);
     const types = core.settings.codecs.map(({ mediaTypes }) => mediaTypes[0]);
     this.#contentTypes = new Map(types.map((type) => [type, `${type}; charset=utf-8`]));
   }
 
-  /** Answers on Node's own response. It reads the body, unless that was done earlier. */
-  serve(origin: HttpOrigin, read?: Body): void {
-    const answer = (body?: Body): void =>
-      this.handle(origin, body, (reply) => writeReply(origin.rawResponse, reply));
-    if (origin.raw.method !== 'POST') answer();
-    else if (read) answer(read);
-    else if (origin.raw.readableEnded) answer(earlierBody(origin.raw, this.core.settings.limits));
-    else readBody(origin.raw, origin.raw, this.core.settings.limits.maxBodyBytes, answer);
+  hasPage(subpath: string): boolean {
+    return this.pages.some((pages) => pages.has(subpath));
   }
 
-  /** Answers a request, and hands the reply to `send`. Only a POST has a body. Never throws. */
-  handle(origin: HttpOrigin, body: Body | undefined, send: (reply: HttpReply) => void): void {
-    const fail = (thrown: unknown): void => {
-      logThrown(this.core.logger, 'An HTTP reply could not be sent', thrown);
-      origin.rawResponse.destroy();
-    };
-    const deliver = (reply: HttpReply): void => {
-      try {
-        const { isClosing } = this.core.dispatcher.inFlight;
-        if (isClosing) reply.headers.connection = 'close';
-        HttpConnections.noteCall(origin.raw.socket, isClosing);
-        send(reply);
-      } catch (thrown) {
-        fail(thrown);
-      }
-    };
-    try {
-      const reply = body === undefined ? this.#other(origin) : this.#post(origin, body);
-      // Writing after all ready sockets have been read is far cheaper than taking turns.
-      if (reply instanceof Promise) reply.then((ready) => setImmediate(deliver, ready), fail);
-      else setImmediate(deliver, reply);
-    } catch (thrown) {
-      fail(thrown);
-    }
+  protected answer(origin: HttpOrigin, body: Body | undefined): MaybeAsync<HttpReply> {
+    return body === undefined ? this.#other(origin) : this.#post(origin, body);
   }
 
-  /** Refuses a request before it is read as a message. */
   refuse(
     origin: HttpOrigin,
     status: number,
@@ -85,9 +57,12 @@ export class HttpHandler {
     const hasHealth = this.core.settings.health && ['', 'health'].includes(origin.subpath);
     const isRead = ['GET', 'HEAD'].includes(origin.raw.method ?? '');
     if (isRead && hasHealth) return healthReply(this.core);
-    if (isRead && this.pages?.has(origin.subpath)) return this.pages.get(origin);
+    const pages = isRead && this.pages.find((each) => each.has(origin.subpath));
+    if (pages) return pages.get(origin);
     const hint =
-      origin.subpath === 'docs' && !this.pages ? '; the page needs the option "docs"' : '';
+      origin.subpath === 'docs' && this.pages.length === 0
+        ? '; the page needs the option "docs"'
+        : '';
     const error = new InvalidRequestError({ reason: `calls are sent with POST${hint}` });
     return andThen(this.refuse(origin, 405, error), (reply) => {
       reply.headers.allow = hasHealth ? 'GET, HEAD, POST' : 'POST';

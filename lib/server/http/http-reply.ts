@@ -1,11 +1,13 @@
 import type { ServerResponse } from 'node:http';
+import { pipeline, Readable } from 'node:stream';
 
 /** What to send, in the shape that each framework is handed. */
 export interface HttpReply {
   status: number;
   /** By their names in lower case. */
   headers: Record<string, string | string[]>;
-  body: string | Buffer | undefined;
+  /** A stream is sent as it comes, and destroyed if the caller leaves. */
+  body: string | Buffer | Readable | undefined;
 }
 
 /** Keeps the cookies and `Vary` values that the app has set on its response already. */
@@ -18,16 +20,26 @@ export function keepListHeaders({ headers }: HttpReply, existing: (name: string)
   }
 }
 
+/** Releases a reply that will not be sent. */
+export function discardReply({ body }: HttpReply): void {
+  if (body instanceof Readable) body.destroy();
+}
+
 /** Writes a reply to Node's own response, which Express's is too. */
 export function writeReply(response: ServerResponse, reply: HttpReply): void {
   // The app's middleware may have answered meanwhile, on a timeout of its own.
-  if (response.headersSent) return;
+  if (response.headersSent) return discardReply(reply);
   const { status, headers, body } = reply;
   keepListHeaders(reply, (name) => response.getHeader(name));
   // Middleware may add a cookie inside `writeHead`, and the headers given to it would replace that.
   if (headers['set-cookie']) {
     response.setHeader('set-cookie', headers['set-cookie']);
     delete headers['set-cookie'];
+  }
+  if (body instanceof Readable) {
+    // Either end's failure destroys the other, and there is nobody left to tell.
+    pipeline(body, response.writeHead(status, headers), () => undefined);
+    return;
   }
   if (body !== undefined) headers['content-length'] = String(Buffer.byteLength(body));
   response.writeHead(status, headers).end(body);

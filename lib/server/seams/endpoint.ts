@@ -3,6 +3,7 @@ import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import type { RpcConnection, RpcLink } from './link.js';
 import type { RpcLimits } from '../limits.js';
+import type { FeatureHost } from './features.js';
 import type { RpcHooks } from './hooks.js';
 import type { RpcLogger } from './logger.js';
 import type { RpcOrigin, RpcReply } from './message.js';
@@ -27,6 +28,8 @@ export interface RpcEndpoint {
   readonly appServer: RpcAppServer | undefined;
   readonly limits: Readonly<Required<RpcLimits>>;
   readonly logger: RpcLogger;
+  /** @internal */
+  readonly features: FeatureHost;
   /** Built-in ones are those under `rpc.`. */
   methods(withBuiltIns?: boolean): RpcMethodInfo[];
   /** Whether a name or a `prefix/*` pattern covers a method, by any of its names. */

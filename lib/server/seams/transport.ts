@@ -2,6 +2,8 @@ import type { RpcEndpoint } from './endpoint.js';
 
 /** Moves bytes between callers and an endpoint, and knows nothing of their meaning. */
 export interface RpcTransport {
+  /** @internal Runs before the endpoint is mounted, so it may add routes. */
+  setup?(endpoint: RpcEndpoint): void;
   /** Starts taking messages. Runs after every provider's `onApplicationBootstrap`. */
   start(endpoint: RpcEndpoint): void | Promise<void>;
   /** Stops taking new work. Runs at shutdown, while calls in flight may still finish. */

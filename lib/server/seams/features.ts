@@ -1,0 +1,47 @@
+import type { RpcMethodInfo } from '../../protocol/method.js';
+import type { RpcError } from '../../protocol/rpc-error.js';
+import type { MaybeAsync } from '../../support/maybe-async.js';
+import type { HttpPages, HttpRoute } from '../http/http-routes.js';
+import type { RpcSeparator } from '../names.js';
+import type { RpcOrigin, RpcReply } from './message.js';
+
+/** Middleware, as far as the documents ask it. */
+export interface Secured {
+  securityOf?(covers: (pattern: string) => boolean): Record<string, object> | undefined;
+}
+
+/** The options that a description of an endpoint depends on. */
+export interface DescribedSettings {
+  readonly separator: RpcSeparator;
+  /** As they were listed: functions, objects and classes. */
+  readonly middleware: readonly object[];
+  /** The same, once the classes have their instances. */
+  readonly middlewareInstances?: readonly Secured[] | undefined;
+}
+
+/** How a call ended. */
+export interface Outcome {
+  readonly result: unknown;
+  readonly error: RpcError | undefined;
+  readonly headers: RpcReply['headers'];
+}
+
+/** What an optional feature of this package may do with an endpoint, beyond its public members. */
+export interface FeatureHost {
+  readonly settings: DescribedSettings;
+  /** Changes whenever a method is added or removed. */
+  readonly revision: number;
+  /** The method that a name leads to. */
+  find(name: string): RpcMethodInfo | undefined;
+  /** Runs a call that comes as values, under the middleware and the limits. */
+  call(method: string, params: unknown, origin: RpcOrigin): MaybeAsync<Outcome>;
+  /**
+   * Adds a method under `rpc.`. It passes the middleware, and none of the app's enhancers. A
+   * pattern that covers one of `coveredAs` covers it too.
+   */
+  addBuiltIn(name: string, run: (params: unknown) => unknown, coveredAs?: string[]): void;
+  /** Answers GET below the endpoint's path. */
+  addPages(pages: HttpPages): void;
+  /** Puts a route on the app's HTTP server, beside the endpoint. It must come before mounting. */
+  addRoute(route: HttpRoute): void;
+}
