@@ -5,6 +5,7 @@ import { toHtml, toMarkdown } from '../../describe/formats/manual.js';
 import { toOpenApi } from '../../describe/formats/openapi.js';
 import { toTypeScript } from '../../describe/formats/typescript.js';
 import type { Docs, DocsOptions, OpenRpcDocument } from '../../describe/index.js';
+import { toPublished } from '../../describe/published.js';
 import { stringifyJson } from '../../protocol/stringify-json.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
 import { readDocument } from '../documents.js';
@@ -60,7 +61,7 @@ async function write(file: string | undefined, options: Options): Promise<void> 
     return json(transform?.(made, 'openapi') ?? made);
   };
   const writers = {
-    openrpc: () => escapeControls(json(document)),
+    openrpc: () => escapeControls(json(toPublished(document))),
     openapi: () => escapeControls(openapi()),
     markdown: () => escapeControlsInMarkdown(toMarkdown(document)),
     html: () => escapeControlsInHtml(toHtml(document)),
