@@ -24,6 +24,7 @@ export function toOpenRpc(
   registry = new SchemaRegistry(),
 ): OpenRpcDocument {
   const middleware = demandingMiddleware(settings);
+  for (const method of methods) registry.models.addMethod(method);
   const schemes: Record<string, object> = { ...options.security };
   const securityOf = (method: RpcMethodInfo): string[][] => {
     const demands = middleware.map((each) =>
@@ -116,13 +117,16 @@ function describeParam(
   { options }: RpcMethodInfo,
   registry: SchemaRegistry,
 ): ContentDescriptor {
-  const { name, required, owner, rest } = param;
+  const { name, owner, rest } = param;
   const reading = options.validation || {};
   // A member of a schema may refer to other parts of it, so the whole is taken over.
   const source = param.schema && (options.params ?? wholeOf(param.schema));
   const whole = owner
     ? registry.objectOf(owner, reading)
     : source && resolve(registry.of(source, reading), { components: registry });
+  // The schema of a class also knows what its `@ValidateIf` demands.
+  const demanded = (owner && whole?.required) as string[] | undefined;
+  const required = param.required || Boolean(demanded?.includes(name));
   const member = (whole?.properties as Record<string, JsonSchema> | undefined)?.[name];
   const schema = member ?? {
     ...registry.of(param.schema ?? param.type, reading),

@@ -69,7 +69,7 @@ function sampleOfType(
   switch (type) {
     case 'string':
       return (
-        FORMATS[String(schema.format)] ??
+        FORMATS[String(schema.format ?? schema['x-format'])] ??
         'text'
           .padEnd(Math.min(limit('minLength', 0), 200), 'x')
           .slice(0, limit('maxLength', Infinity))

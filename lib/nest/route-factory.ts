@@ -7,6 +7,7 @@ import {
 } from '@nestjs/core';
 import type { Route } from '../server/call.js';
 import type { Core } from '../server/core.js';
+import { declarersOf } from '../support/declarers.js';
 import type { Definition } from './definition.js';
 import { checkEnhancers } from './enhancer-checks.js';
 import { Invocation } from './invocation.js';
@@ -62,6 +63,7 @@ export class RouteFactory {
     const described = pipe
       ? { ...info, options: { ...info.options, validation: pipe.validatorOptions } }
       : info;
+    declarersOf.set(described, declarersOf.get(info) ?? []);
     return { info: described, invoke: (call) => run(new Invocation(call, method)) };
   }
 

@@ -4,10 +4,22 @@ import addFormats from 'ajv-formats';
 import { Expose, instanceToPlain, Transform, Type } from 'class-transformer';
 import * as cv from 'class-validator';
 import fc from 'fast-check';
+import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { docs } from 'nestjs-jsonrpc-kit/docs';
 import { useApp } from '../support/app';
 
-const app = useApp({ options: { docs: docs({ title: 'T', version: '1' }) } });
+class Dog {}
+class Fish {}
+
+@ApiExtraModels(Dog)
+@RpcController()
+class PetsRpc {
+  @ApiExtraModels(Fish)
+  @RpcMethod('pet', { result: { anyOf: [Dog, Fish].map((pet) => ({ $ref: getSchemaPath(pet) })) } })
+  pet() {}
+}
+
+const app = useApp({ providers: [PetsRpc], options: { docs: docs({ title: 'T', version: '1' }) } });
 
 const RULES: Record<string, (options: cv.ValidationOptions) => PropertyDecorator> = {
   string: (options) => cv.IsString(options),
@@ -119,6 +131,7 @@ async function expectAgreement(params: object, values: unknown[]) {
 }
 
 it.each<[string, PropertyDecorator[], unknown[]]>([
+  ['email', [cv.IsEmail()], ['jörg@example.com', 1]],
   ['url', [cv.IsUrl()], ['example.com', 'https://example.com/ü']],
   ['host', [cv.IsFQDN({ allow_underscores: true })], ['a_b.example.com', 'bücher.example']],
   ['IPv6', [cv.IsIP(6)], ['fe80::1%eth0']],
@@ -192,4 +205,18 @@ it('describes a result as class-transformer sends it', async () => {
   expect(fits(result.schema, sent)).toBe(true);
   for (const wrong of [{ cats: [{}] }, { price: {} }, { note: undefined }])
     expect([wrong, fits(result.schema, { ...sent, ...wrong })]).toEqual([wrong, false]);
+});
+
+it('defines the extra models of a controller and of a method', async () => {
+  const { components } = await app.server.call<any>('rpc.describe', ['pet']);
+  expect(Object.keys(components.schemas).sort()).toEqual(['Dog', 'Fish']);
+});
+
+it('requires a param whose @ValidateIf spares only null', async () => {
+  const params = dto(
+    cv.ValidateIf((_, v) => v !== null),
+    cv.IsString(),
+  );
+  expect((await described({ params })).params[0].required).toBe(true);
+  await expect(app.server.call('m', {})).rejects.toMatchObject({ code: -32602 });
 });

@@ -197,3 +197,9 @@ it.each(Object.entries(examples))("finds no change in OpenRPC's example %s", (na
   const read = () => readOpenRpc(JSON.parse(JSON.stringify(document)), name);
   expect(breakingChanges(read(), read())).toEqual([]);
 });
+
+it('reads x-format as a format', () => {
+  const email = { ...text, 'x-format': 'email' };
+  expect(diff('params', text, email)).toHaveLength(1);
+  expect(diff('params', { ...text, format: 'email' }, email)).toEqual([]);
+});

@@ -64,7 +64,7 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
       tags: [{ name: 'orders' }],
       paramStructure: 'either',
       params: [
-        { name: 'email', required: true, schema: { type: 'string', format: 'email' } },
+        { name: 'email', required: true, schema: { type: 'string', 'x-format': 'email' } },
         {
           name: 'items',
           required: true,

@@ -103,6 +103,8 @@ export class SchemaGraph {
     if (Array.isArray(schema.enum)) parts.push(choice('const', schema.enum));
 
     const facts = Object.fromEntries(Object.entries(schema).filter(([key]) => FACTS.includes(key)));
+    // The server enforces it, though other validators do not.
+    if (schema['x-format'] !== undefined) facts.format ??= schema['x-format'];
     if (Array.isArray(schema.required) && schema.required.length > 0)
       facts.required = schema.required.map(String).sort();
     const inner = new Map(innerOf(schema).map(([key, child]) => [key, add(child)]));

@@ -46,6 +46,7 @@ const STYLE =
   'table{border-collapse:collapse}td,th{border:1px solid #ccc;padding:.2rem .6rem;text-align:left}pre{background:#f4f4f4;padding:.8rem;overflow:auto}';
 const NOTED = [
   'format',
+  'x-format',
   'pattern',
   'minimum',
   'maximum',

@@ -49,7 +49,7 @@ const KEYWORDS: Record<string, (...args: never[]) => JsonSchema> = {
       pattern: patternOf(new RegExp(pattern, typeof pattern === 'string' ? modifiers : undefined)),
     }),
   contains: (part: string) => text({ pattern: part.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&') }),
-  isEmail: () => text({ format: 'email' }),
+  isEmail: () => like('email'),
   isUrl: () => like('uri'),
   isUuid: () => text({ format: 'uuid' }),
   isFqdn: () => like('hostname'),

@@ -73,14 +73,3 @@ export function resolve<T>(node: T, document: object): T {
   }
   return current as T;
 }
-
-/** The alternatives of a schema: itself, unless it is a union. */
-export function variantsOf(schema: JsonSchema): JsonSchema[] | undefined {
-  const { anyOf, oneOf, ...shared } = schema;
-  const union = anyOf ?? oneOf;
-  if (Array.isArray(union))
-    return union.map((variant) => ({ ...shared, ...(variant as JsonSchema) }));
-  return Array.isArray(schema.type)
-    ? schema.type.map((type: unknown) => ({ ...schema, type }))
-    : undefined;
-}
