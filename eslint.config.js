@@ -26,7 +26,7 @@ const mayImport = {
   client: ['protocol'],
   codec: ['protocol', 'client'],
   transports: ['protocol', 'server', 'client', 'support'],
-  middleware: ['protocol', 'server', 'support', 'client/seams.js'],
+  middleware: ['protocol', 'server', 'support', 'client/seams'],
   describe: ['protocol', 'server', 'params', 'support'],
   discovery: ['server', 'client', 'support'],
   dialects: [...new Set(['index.js', 'client/index.js', ...entryPoints]), 'support'],

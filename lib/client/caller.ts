@@ -2,7 +2,7 @@ import { whenAborted } from './abort.js';
 import { RpcTimeoutError, RpcTransportError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
 import { afterPossibleRun, didNotRun, retryDelay } from './retry.js';
-import type { RpcCallOptions, RpcClientCall } from './seams.js';
+import type { RpcCallOptions, RpcClientCall } from './seams/call.js';
 import type { Attempt, Route } from './sender.js';
 
 /** Takes calls through the middleware and their attempts, each under its time and its signal. */

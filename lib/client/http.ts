@@ -3,7 +3,8 @@ import { SIGN_OFF } from '../protocol/sign-off.js';
 import { NO_HTTP_ADDRESS, readAddress } from './address.js';
 import { RpcProtocolError, RpcTransportError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
-import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from './seams.js';
+import type { RpcClientReply } from './seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from './seams/transport.js';
 
 // Only these show that no byte was sent. A browser tells nothing.
 const NOT_CONNECTED =

@@ -13,7 +13,9 @@ export { wsClient, type WsClientOptions } from './connection/ws.js';
 export { httpClient } from './http.js';
 export { logCalls } from './log-calls.js';
 export type { RpcClientOptions, RpcRetryOptions } from './options.js';
-export type * from './seams.js';
+export type * from './seams/call.js';
+export type * from './seams/codec.js';
+export type * from './seams/transport.js';
 export type {
   Injected,
   Jsonified,

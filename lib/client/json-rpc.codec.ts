@@ -3,7 +3,7 @@ import { parseReplyJson } from '../protocol/json.js';
 import { readError } from '../protocol/rpc-error.js';
 import { decodeText } from '../protocol/text.js';
 import { RpcProtocolError } from './errors.js';
-import type { RpcClientCodec, RpcClientReply } from './seams.js';
+import type { RpcClientCodec, RpcClientReply } from './seams/codec.js';
 import { stringifyRequest } from './stringify-request.js';
 
 const MAX_DEPTH = 1000;

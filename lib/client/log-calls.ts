@@ -1,4 +1,4 @@
-import type { RpcClientMiddleware } from './seams.js';
+import type { RpcClientMiddleware } from './seams/call.js';
 
 /** Middleware that logs each call's name, time and outcome. It leaves params and results out. */
 export function logCalls(log: (line: string) => void = console.debug): RpcClientMiddleware {

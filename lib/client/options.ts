@@ -1,9 +1,6 @@
-import type {
-  RpcClientCodec,
-  RpcClientHeaders,
-  RpcClientMiddleware,
-  RpcClientTransport,
-} from './seams.js';
+import type { RpcClientHeaders, RpcClientMiddleware } from './seams/call.js';
+import type { RpcClientCodec } from './seams/codec.js';
+import type { RpcClientTransport } from './seams/transport.js';
 
 /** When and how often a failed call is sent again. */
 export interface RpcRetryOptions {

@@ -2,13 +2,9 @@ import { markStarted } from '../protocol/not-run.js';
 import { received, RpcError } from '../protocol/rpc-error.js';
 import { RpcProtocolError } from './errors.js';
 import type { RpcClientOptions } from './options.js';
-import type {
-  RpcClientCall,
-  RpcClientMessage,
-  RpcClientReply,
-  RpcClientRequest,
-  RpcClientTransport,
-} from './seams.js';
+import type { RpcClientCall } from './seams/call.js';
+import type { RpcClientReply, RpcClientRequest } from './seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from './seams/transport.js';
 
 /** One attempt at a call, on its way out. */
 export interface Attempt {

@@ -1,4 +1,4 @@
-import type { RpcCallOptions } from './seams.js';
+import type { RpcCallOptions } from './seams/call.js';
 import type { RpcServiceOptions } from './types.js';
 
 // `await`, JSON and Nest ask any object for these, and must find nothing.

@@ -1,4 +1,4 @@
-import type { RpcCallOptions, RpcSubscribeOptions } from './seams.js';
+import type { RpcCallOptions, RpcSubscribeOptions } from './seams/call.js';
 
 /** A value as it is after going through JSON: a `Date` is a string, a `Map` an object, a `Set` an array, and methods are gone. */
 export type Jsonified<T> = unknown extends T

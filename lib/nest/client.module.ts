@@ -10,7 +10,7 @@ import {
 import { plainToInstance } from 'class-transformer';
 import { createClient } from '../client/client.js';
 import type { RpcClientOptions } from '../client/options.js';
-import type { RpcCallOptions, RpcClientMiddleware } from '../client/seams.js';
+import type { RpcCallOptions, RpcClientMiddleware } from '../client/seams/call.js';
 import type { AnyMethods, RpcClient, RpcServiceOptions } from '../client/types.js';
 import { checkOptions, is, type Rules } from '../support/check-options.js';
 

@@ -1,5 +1,6 @@
 import { RpcTransportError } from '../client/errors.js';
-import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../client/seams.js';
+import type { RpcClientReply } from '../client/seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from '../client/seams/transport.js';
 import type { RpcRequest } from '../protocol/codec.js';
 import { jsonRpc } from '../protocol/json-rpc.codec.js';
 import { parseJson } from '../protocol/json.js';

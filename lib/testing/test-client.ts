@@ -2,7 +2,7 @@ import type { INestApplicationContext } from '@nestjs/common';
 import { createClient } from '../client/client.js';
 import { connectionClient } from '../client/connection/connection.js';
 import type { RpcClientOptions } from '../client/options.js';
-import type { RpcClientTransport } from '../client/seams.js';
+import type { RpcClientTransport } from '../client/seams/transport.js';
 import type { AnyMethods, RpcClient } from '../client/types.js';
 import { Endpoints } from '../nest/endpoints.js';
 import { originOf, RpcServer } from '../nest/rpc-server.js';

@@ -1,5 +1,5 @@
 import { RpcTransportError } from '../errors.js';
-import type { RpcClientTransport } from '../seams.js';
+import type { RpcClientTransport } from '../seams/transport.js';
 
 /** One instance of a server: a `url`, or a `host` and a `port`. */
 export interface RpcNode {

@@ -1,7 +1,8 @@
 import { RpcTransportError } from '../errors.js';
 import { jsonRpcClientCodec } from '../json-rpc.codec.js';
 import { backoff } from '../retry.js';
-import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../seams.js';
+import type { RpcClientReply } from '../seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
 import type { OpenChannel, RpcConnectionOptions } from './channel.js';
 import { Session, type Reading } from './session.js';
 import { ClientSubscription, type SubscriptionHost } from './subscription.js';

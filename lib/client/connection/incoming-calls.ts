@@ -8,7 +8,7 @@ import {
   MethodNotFoundError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
-import type { RpcClientReply } from '../seams.js';
+import type { RpcClientReply } from '../seams/codec.js';
 import type { RpcConnectionOptions } from './channel.js';
 
 const MAX_RUNNING = 1000;

@@ -1,4 +1,4 @@
-import type { RpcClientTransport } from '../seams.js';
+import type { RpcClientTransport } from '../seams/transport.js';
 
 /** Spreads messages over connections to one server. The first has the subscriptions and the handlers. */
 export function pooled(transports: readonly RpcClientTransport[]): RpcClientTransport {

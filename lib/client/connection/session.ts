@@ -1,6 +1,7 @@
 import { RpcProtocolError, RpcTransportError } from '../errors.js';
 import { didNotRun } from '../retry.js';
-import type { RpcClientCodec, RpcClientMessage, RpcClientReply } from '../seams.js';
+import type { RpcClientCodec, RpcClientReply } from '../seams/codec.js';
+import type { RpcClientMessage } from '../seams/transport.js';
 import type { OpenChannel, RpcChannel, RpcConnectionOptions } from './channel.js';
 import { IncomingCalls } from './incoming-calls.js';
 

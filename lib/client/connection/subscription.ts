@@ -3,7 +3,8 @@ import { readError, received } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import { whenAborted } from '../abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
-import type { RpcClientTransport, RpcSubscribeOptions, RpcSubscribeRequest } from '../seams.js';
+import type { RpcSubscribeOptions, RpcSubscribeRequest } from '../seams/call.js';
+import type { RpcClientTransport } from '../seams/transport.js';
 import type { Reader, Session, SubscriptionEvent } from './session.js';
 
 /** What a subscription needs of its connection. */

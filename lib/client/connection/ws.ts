@@ -1,6 +1,7 @@
 import { SIGN_OFF } from '../../protocol/sign-off.js';
 import { readAddress } from '../address.js';
-import type { RpcClientHeaders, RpcClientTransport } from '../seams.js';
+import type { RpcClientHeaders } from '../seams/call.js';
+import type { RpcClientTransport } from '../seams/transport.js';
 import type { RpcConnectionOptions } from './channel.js';
 import { connectionClient } from './connection.js';
 

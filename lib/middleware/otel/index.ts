@@ -1,5 +1,5 @@
 import type * as Api from '@opentelemetry/api';
-import type { RpcClientMiddleware } from '../../client/seams.js';
+import type { RpcClientMiddleware } from '../../client/seams/call.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { Call } from '../../server/call.js';
 import type { RpcMiddlewareFunction } from '../../server/seams/middleware.js';

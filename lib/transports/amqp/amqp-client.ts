@@ -1,7 +1,8 @@
 import type { ChannelModel, ConfirmChannel, Message, Options } from 'amqplib';
 import { randomUUID } from 'node:crypto';
 import { RpcProtocolError, RpcTransportError } from '../../client/errors.js';
-import type { RpcClientMessage, RpcClientReply, RpcClientTransport } from '../../client/seams.js';
+import type { RpcClientReply } from '../../client/seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from '../../client/seams/transport.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { AMQP_RULES, Broker, loadAmqp, type AmqpOptions } from './broker.js';
 import { Publisher, TooLargeError } from './publisher.js';

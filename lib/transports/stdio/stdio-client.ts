@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { connectionClient } from '../../client/connection/connection.js';
-import type { RpcClientTransport } from '../../client/seams.js';
+import type { RpcClientTransport } from '../../client/seams/transport.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import {
   STREAM_CLIENT_RULES,

@@ -2,7 +2,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { connectionClient } from '../../client/connection/connection.js';
 import { pooled } from '../../client/connection/pool.js';
-import type { RpcClientTransport } from '../../client/seams.js';
+import type { RpcClientTransport } from '../../client/seams/transport.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { checkAddress, LISTEN_RULES } from '../listener.js';
 import { destroySoon } from '../sockets.js';
