@@ -34,7 +34,7 @@ const mayImport = {
   testing: 'anything',
 };
 const runsInBrowser = ['protocol', 'client', 'codec'];
-const nestInternals = 'nest/nest-internals.ts';
+const nestInternals = 'nest/internals/nest-internals.ts';
 
 const inLib = (file) => path.relative(path.join(root, 'lib'), file).replaceAll(path.sep, '/');
 

@@ -10,7 +10,7 @@ export {
   RpcSubscription,
   type RpcControllerOptions,
   type RpcNamespaceOptions,
-} from './nest/decorators.js';
+} from './nest/discovery/decorators.js';
 export {
   InjectRpcClient,
   JsonRpcClientModule,
@@ -19,15 +19,15 @@ export {
   type NestRpcCallOptions,
   type NestRpcClient,
   type RpcServiceProvider,
-} from './nest/client.module.js';
+} from './nest/module/client.module.js';
 export {
   JsonRpcModule,
   type JsonRpcAsyncOptions,
   type JsonRpcOptionsFactory,
-} from './nest/json-rpc.module.js';
-export type { RpcParamOptions } from './nest/metadata.js';
-export { RpcServer, type RpcCallContext } from './nest/rpc-server.js';
-export type { RpcHandler } from './nest/runtime-methods.js';
+} from './nest/module/json-rpc.module.js';
+export type { RpcParamOptions } from './nest/discovery/metadata.js';
+export { RpcServer, type RpcCallContext } from './nest/module/rpc-server.js';
+export type { RpcHandler } from './nest/module/runtime-methods.js';
 export * from './protocol/index.js';
 export type { RpcAnswer, RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
 export { jsonRpc, type JsonRpcCodecOptions } from './protocol/json-rpc.codec.js';
@@ -44,8 +44,8 @@ export type { RpcConnection, RpcLink } from './server/seams/link.js';
 export type { RpcPeer } from './server/seams/peer.js';
 export { RpcContext } from './server/seams/context.js';
 export { type RpcHeaders } from './server/seams/headers.js';
-export type { RpcLimits } from './server/limits.js';
-export type { JsonRpcOptions, RpcDocs, RpcEndpointOptions } from './server/options.js';
+export type { RpcLimits } from './server/settings/limits.js';
+export type { JsonRpcOptions, RpcDocs, RpcEndpointOptions } from './server/settings/options.js';
 export type { RpcAppServer, RpcEndpoint } from './server/seams/endpoint.js';
 export type { RpcHooks } from './server/seams/hooks.js';
 export type { RpcLogger } from './server/seams/logger.js';

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { parseJson } from '../protocol/json.js';
+import { parseJson } from '../protocol/json/json.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { readText } from '../protocol/text.js';
 import { CliError, EXIT } from './errors.js';

@@ -1,8 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { NO_HTTP_ADDRESS, readAddress } from '../client/address.js';
+import { NO_HTTP_ADDRESS, readAddress } from '../client/http/address.js';
 import { createClient } from '../client/client.js';
 import type { RpcClient } from '../client/types.js';
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { stringifyJson } from '../protocol/json/stringify-json.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { RpcViolation } from '../protocol/standard-errors.js';
 import { escapeText } from '../server/log.js';

@@ -1,9 +1,9 @@
-import { Caller } from './caller.js';
-import { httpClient } from './http.js';
+import { Caller } from './calling/caller.js';
+import { httpClient } from './http/http.js';
 import { jsonRpcClientCodec } from './json-rpc.codec.js';
 import type { RpcClientOptions } from './options.js';
 import type { RpcCallOptions, RpcSubscribeRequest } from './seams/call.js';
-import { batching, sendTogether, type Attempt, type Route } from './sender.js';
+import { batching, sendTogether, type Attempt, type Route } from './calling/sender.js';
 import { serviceProxy } from './service.js';
 import type { AnyMethods, RpcClient } from './types.js';
 import { warnOfUnknownOptions } from './unknown-options.js';

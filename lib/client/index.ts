@@ -10,7 +10,7 @@ export {
 } from './errors.js';
 export type { RpcClientHandler, RpcConnectionOptions } from './connection/channel.js';
 export { wsClient, type WsClientOptions } from './connection/ws.js';
-export { httpClient } from './http.js';
+export { httpClient } from './http/http.js';
 export { logCalls } from './log-calls.js';
 export type { RpcClientOptions, RpcRetryOptions } from './options.js';
 export type * from './seams/call.js';

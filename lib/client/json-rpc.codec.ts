@@ -1,5 +1,5 @@
 import type { RpcId } from '../protocol/codec.js';
-import { parseReplyJson } from '../protocol/json.js';
+import { parseReplyJson } from '../protocol/json/json.js';
 import { readError } from '../protocol/rpc-error.js';
 import { decodeText } from '../protocol/text.js';
 import { RpcProtocolError } from './errors.js';

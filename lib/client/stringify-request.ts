@@ -1,5 +1,5 @@
-import { bareBigints, bigintMark } from '../protocol/stringify-json.js';
-import { tagOf, uncarriedKind } from '../protocol/uncarried.js';
+import { bareBigints, bigintMark } from '../protocol/json/stringify-json.js';
+import { tagOf, uncarriedKind } from '../protocol/json/uncarried.js';
 
 /**
  * Writes what `stringifyJson` writes and refuses what it refuses, in far less code. That one is

@@ -1,4 +1,4 @@
-import { nameKey } from '../server/names.js';
+import { nameKey } from '../server/reading/names.js';
 import { Comparison } from './compare/comparison.js';
 import { SchemaGraph } from './compare/graph.js';
 import type { OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';

@@ -1,11 +1,11 @@
 import type { RpcEndpoint } from '../server/seams/endpoint.js';
-import type { RpcDocs } from '../server/options.js';
+import type { RpcDocs } from '../server/settings/options.js';
 import { checkOptions } from '../support/check-options.js';
 import { toOpenApi } from './formats/openapi.js';
 import type { OpenApiDocument } from './openrpc-types.js';
 import { finished, toOpenRpc } from './openrpc.js';
 import { DOCS_RULES, type DocsOptions } from './options.js';
-import { Publisher } from './publisher.js';
+import { Publisher } from './serving/publisher.js';
 import { ClassRegistry, shareSchemas } from './shared-schemas.js';
 
 export type {

@@ -1,8 +1,8 @@
-import { wholeOf } from '../params/schema-check.js';
-import { parseJson } from '../protocol/json.js';
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { wholeOf } from '../params/schema/schema-check.js';
+import { parseJson } from '../protocol/json/json.js';
+import { stringifyJson } from '../protocol/json/stringify-json.js';
 import type { RpcMethodInfo, RpcParamInfo } from '../protocol/method.js';
-import { bareName, covers, nameKey } from '../server/names.js';
+import { bareName, covers, nameKey } from '../server/reading/names.js';
 import type { DescribedSettings } from '../server/seams/features.js';
 import type {
   ContentDescriptor,

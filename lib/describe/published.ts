@@ -1,4 +1,4 @@
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { stringifyJson } from '../protocol/json/stringify-json.js';
 import type { JsonSchema, OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
 import { withRequiredFirst, withTruePositions } from './param-order.js';
 

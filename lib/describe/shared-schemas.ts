@@ -1,5 +1,5 @@
 import type { RpcClass } from '../protocol/method.js';
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { stringifyJson } from '../protocol/json/stringify-json.js';
 import { isRecord } from '../support/check-options.js';
 import type { JsonSchema, OpenApiDocument } from './openrpc-types.js';
 import { apiPropertiesOf } from './schema/api-property.js';

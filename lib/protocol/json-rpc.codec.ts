@@ -1,7 +1,7 @@
 import type { RpcCodec, RpcRequest } from './codec.js';
-import { idLiterals } from './exact-json.js';
-import { parseJson } from './json.js';
-import { stringifyJson } from './stringify-json.js';
+import { idLiterals } from './json/exact-json.js';
+import { parseJson } from './json/json.js';
+import { stringifyJson } from './json/stringify-json.js';
 import { readError } from './rpc-error.js';
 import { InvalidRequestError, overLimit } from './standard-errors.js';
 import { readText } from './text.js';

@@ -1,17 +1,17 @@
 import type { MaybeAsync } from '../support/maybe-async.js';
-import type { Route } from './call.js';
-import { Dispatcher } from './dispatcher.js';
-import type { Exchange } from './exchange.js';
-import { Failures, type Translate } from './failures.js';
-import { heapRoom } from './heap-room.js';
-import { hookEmitter, type Emit } from './hook-emitter.js';
-import type { Format } from './media-type.js';
-import { LARGE_MESSAGE } from './parsed-size.js';
-import { Reader } from './reader.js';
-import { Router } from './router.js';
+import type { Route } from './dispatch/call.js';
+import { Dispatcher } from './dispatch/dispatcher.js';
+import type { Exchange } from './dispatch/exchange.js';
+import { Failures, type Translate } from './dispatch/failures.js';
+import { heapRoom } from './reading/heap-room.js';
+import { hookEmitter, type Emit } from './dispatch/hook-emitter.js';
+import type { Format } from './reading/media-type.js';
+import { LARGE_MESSAGE } from './reading/parsed-size.js';
+import { Reader } from './reading/reader.js';
+import { Router } from './reading/router.js';
 import type { RpcLogger } from './seams/logger.js';
 import type { RpcOrigin } from './seams/message.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './settings/settings.js';
 
 /** What every way into an endpoint works with. `http/` and `connection/` know no more of it. */
 export interface Core {

@@ -5,17 +5,17 @@ import type { MaybeAsync } from '../support/maybe-async.js';
 import { Connections } from './connection/connections.js';
 import type { RpcConnection, RpcLink } from './seams/link.js';
 import { createCore, receive, type Core } from './core.js';
-import type { Exchange } from './exchange.js';
-import type { Translate } from './failures.js';
+import type { Exchange } from './dispatch/exchange.js';
+import type { Translate } from './dispatch/failures.js';
 import { Features } from './features.js';
-import type { Emit } from './hook-emitter.js';
+import type { Emit } from './dispatch/hook-emitter.js';
 import { HttpHandler } from './http/http-handler.js';
 import { HttpOrigin } from './http/http-origin.js';
-import { covers } from './names.js';
+import { covers } from './reading/names.js';
 import type { RpcAppServer, RpcEndpoint } from './seams/endpoint.js';
 import type { RpcLogger } from './seams/logger.js';
 import type { RpcOrigin, RpcReply } from './seams/message.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './settings/settings.js';
 
 /** A set of methods with its options: the core, and the ways into it. It only hands work on. */
 export class Endpoint implements RpcEndpoint {

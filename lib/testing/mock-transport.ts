@@ -3,8 +3,8 @@ import type { RpcClientReply } from '../client/seams/codec.js';
 import type { RpcClientMessage, RpcClientTransport } from '../client/seams/transport.js';
 import type { RpcRequest } from '../protocol/codec.js';
 import { jsonRpc } from '../protocol/json-rpc.codec.js';
-import { parseJson } from '../protocol/json.js';
-import { stringifyJson } from '../protocol/stringify-json.js';
+import { parseJson } from '../protocol/json/json.js';
+import { stringifyJson } from '../protocol/json/stringify-json.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { InternalError, MethodNotFoundError } from '../protocol/standard-errors.js';
 

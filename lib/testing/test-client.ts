@@ -4,8 +4,8 @@ import { connectionClient } from '../client/connection/connection.js';
 import type { RpcClientOptions } from '../client/options.js';
 import type { RpcClientTransport } from '../client/seams/transport.js';
 import type { AnyMethods, RpcClient } from '../client/types.js';
-import { Endpoints } from '../nest/endpoints.js';
-import { originOf, RpcServer } from '../nest/rpc-server.js';
+import { Endpoints } from '../nest/module/endpoints.js';
+import { originOf, RpcServer } from '../nest/module/rpc-server.js';
 import type { Endpoint } from '../server/endpoint.js';
 
 /** Options of `createTestClient`: who is calling, and those of `createClient`. */

@@ -10,7 +10,7 @@ import {
   wsClient,
 } from 'nestjs-jsonrpc-kit/client';
 import { withServer } from '../../lib/cli/remote';
-import { stringifyJson } from '../../lib/protocol/stringify-json';
+import { stringifyJson } from '../../lib/protocol/json/stringify-json';
 import { echo, fakeServer, listen } from '../support/fake-server';
 
 const failure = (options: object, params?: object): Promise<any> =>

@@ -8,7 +8,7 @@ import { docs } from 'nestjs-jsonrpc-kit/docs';
 import { breakingChanges } from '../../lib/describe/diff';
 import { toOpenRpc } from '../../lib/describe/openrpc';
 import { readOpenRpc } from '../../lib/describe/read-openrpc';
-import { resolveSettings } from '../../lib/server/settings';
+import { resolveSettings } from '../../lib/server/settings/settings';
 import { useApp } from '../support/app';
 import { inNode } from '../support/in-node';
 

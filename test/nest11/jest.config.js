@@ -11,7 +11,6 @@ export default {
   testPathIgnorePatterns: [
     ...config.testPathIgnorePatterns,
     '/test/(cli|release)/',
-    '/test/sample',
     '/test/client/(bundle|types)',
   ],
   globals: { NEST_MAJOR: 11 },

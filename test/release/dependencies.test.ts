@@ -30,7 +30,7 @@ it('loads no optional peer and no optional feature with the root', () => {
   const optional = new RegExp(
     `/node_modules/(${peers})/|/dist/esm/(transports|middleware|describe|discovery|dialects|cli|testing)/`,
   );
-  expect(files).toContainEqual(expect.stringMatching(/dist\/esm\/server\/dispatcher/));
+  expect(files).toContainEqual(expect.stringMatching(/dist\/esm\/server\/dispatch\/dispatcher/));
   expect(files.filter((file) => optional.test(file))).toEqual([]);
 });
 

@@ -1,10 +1,14 @@
 import type { ModulesContainer } from '@nestjs/core';
-import type { Declaration } from '../../nest/definition.js';
-import { KEYS } from '../../nest/metadata.js';
+import type { Declaration } from '../../nest/discovery/definition.js';
+import { KEYS } from '../../nest/discovery/metadata.js';
 import type { RpcMethodInfo } from '../../protocol/method.js';
-import type { JsonRpcOptions } from '../../server/options.js';
-import { Router } from '../../server/router.js';
-import { DEFAULT_ENDPOINT, resolveSettings, type Settings } from '../../server/settings.js';
+import type { JsonRpcOptions } from '../../server/settings/options.js';
+import { Router } from '../../server/reading/router.js';
+import {
+  DEFAULT_ENDPOINT,
+  resolveSettings,
+  type Settings,
+} from '../../server/settings/settings.js';
 import { CliError, EXIT } from '../errors.js';
 import { note } from '../output.js';
 import type { AppOptions } from './app-options.js';
@@ -26,7 +30,7 @@ export async function loadApp(options: AppOptions): Promise<LoadedEndpoint[]> {
   const root = locate(options);
   const modules = await preview(root, options.timeout);
   // It needs Nest, whose absence `preview` reports better than a failed import would.
-  const { definitionsOn, explore } = await import('../../nest/explorer.js');
+  const { definitionsOn, explore } = await import('../../nest/discovery/explorer.js');
   const given = readOptions(modules, root.exportName);
   const declarations = explore(modules);
   if (!given) {

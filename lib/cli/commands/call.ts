@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { parseSeconds } from '../app/app-options.js';
 import { readParams } from '../call-params.js';
 import { print } from '../output.js';

@@ -6,7 +6,7 @@ import { toOpenApi } from '../../describe/formats/openapi.js';
 import { toTypeScript } from '../../describe/formats/typescript.js';
 import type { Docs, DocsOptions, OpenRpcDocument } from '../../describe/index.js';
 import { toPublished } from '../../describe/published.js';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
 import { readDocument } from '../documents.js';
 import { CliError, EXIT } from '../errors.js';

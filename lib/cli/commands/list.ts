@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { RpcMethodInfo } from '../../protocol/method.js';
-import { covers, nameKey, type RpcSeparator } from '../../server/names.js';
+import { covers, nameKey, type RpcSeparator } from '../../server/reading/names.js';
 import { addAppOptions, type AppOptions } from '../app/app-options.js';
 import { readDocument } from '../documents.js';
 import {

@@ -1,11 +1,11 @@
 import { isUnavailable } from '../../protocol/not-run.js';
 import { RpcTransportError } from '../errors.js';
-import { httpClient } from '../http.js';
-import { afterPossibleRun, didNotRun, isPassing } from '../retry.js';
+import { httpClient } from '../http/http.js';
+import { afterPossibleRun, didNotRun, isPassing } from '../calling/retry.js';
 import type { RpcSubscribeRequest } from '../seams/call.js';
 import type { RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
-import { isAboutWholeMessage } from '../sender.js';
+import { isAboutWholeMessage } from '../calling/sender.js';
 import { Nodes, type Member, type RpcNode, type RpcResolver } from './nodes.js';
 
 /** Options of `balance()`. */

@@ -1,6 +1,6 @@
 import { RpcTransportError } from '../errors.js';
 import { jsonRpcClientCodec } from '../json-rpc.codec.js';
-import { backoff } from '../retry.js';
+import { backoff } from '../calling/retry.js';
 import type { RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
 import type { OpenChannel, RpcConnectionOptions } from './channel.js';

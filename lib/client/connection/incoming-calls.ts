@@ -1,6 +1,6 @@
 import type { RpcId } from '../../protocol/codec.js';
 import { markStarted } from '../../protocol/not-run.js';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import {
   CancelledError,

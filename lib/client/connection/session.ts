@@ -1,5 +1,5 @@
 import { RpcProtocolError, RpcTransportError } from '../errors.js';
-import { didNotRun } from '../retry.js';
+import { didNotRun } from '../calling/retry.js';
 import type { RpcClientCodec, RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage } from '../seams/transport.js';
 import type { OpenChannel, RpcChannel, RpcConnectionOptions } from './channel.js';

@@ -1,5 +1,5 @@
 import { SIGN_OFF } from '../../protocol/sign-off.js';
-import { readAddress } from '../address.js';
+import { readAddress } from '../http/address.js';
 import type { RpcClientHeaders } from '../seams/call.js';
 import type { RpcClientTransport } from '../seams/transport.js';
 import type { RpcConnectionOptions } from './channel.js';

@@ -1,4 +1,4 @@
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { unmetBounds } from './bounds.js';
 import { ANYTHING, canonical, NOTHING, type Node } from './graph.js';
 import { itemOf, keysOf, namedSchemasOf, schemasOf, Values } from './values.js';

@@ -1,4 +1,4 @@
-import { tidyPath } from '../../server/settings.js';
+import { tidyPath } from '../../server/settings/settings.js';
 import type {
   JsonSchema,
   OpenApiDocument,

@@ -1,4 +1,4 @@
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema, OpenRpcDocument } from '../openrpc-types.js';
 import {

@@ -1,4 +1,4 @@
-import { isDto, type DtoField } from '../../params/dto-metadata.js';
+import { isDto, type DtoField } from '../../params/dto/dto-metadata.js';
 import type { RpcType } from '../../protocol/method.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';

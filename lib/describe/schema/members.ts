@@ -1,5 +1,5 @@
-import { fieldsOf, type DtoField, type RuleMetadata } from '../../params/dto-metadata.js';
-import { transformerStorage } from '../../params/library-internals.js';
+import { fieldsOf, type DtoField, type RuleMetadata } from '../../params/dto/dto-metadata.js';
+import { transformerStorage } from '../../params/dto/library-internals.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { apiPropertiesOf, type ApiProperty } from './api-property.js';
 

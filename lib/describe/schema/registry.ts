@@ -1,5 +1,5 @@
-import { isDto, type DtoField } from '../../params/dto-metadata.js';
-import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../../params/schema-check.js';
+import { isDto, type DtoField } from '../../params/dto/dto-metadata.js';
+import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../../params/schema/schema-check.js';
 import type { RpcClass, RpcSchema, RpcType } from '../../protocol/method.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';

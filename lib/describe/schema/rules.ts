@@ -1,4 +1,4 @@
-import type { RuleMetadata } from '../../params/dto-metadata.js';
+import type { RuleMetadata } from '../../params/dto/dto-metadata.js';
 import type { JsonSchema } from '../openrpc-types.js';
 
 const text = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'string', ...keywords });

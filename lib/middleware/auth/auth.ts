@@ -1,6 +1,6 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { ForbiddenError, UnauthorizedError } from '../../protocol/standard-errors.js';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { RpcContext } from '../../server/seams/context.js';
 import type { RpcMiddleware } from '../../server/seams/middleware.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';

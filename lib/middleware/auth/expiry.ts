@@ -1,5 +1,5 @@
 import { UnauthorizedError } from '../../protocol/standard-errors.js';
-import type { Call, EventSink } from '../../server/call.js';
+import type { Call, EventSink } from '../../server/dispatch/call.js';
 import type { RpcContext } from '../../server/seams/context.js';
 
 // Node fires a longer timer at once.

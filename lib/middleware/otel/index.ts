@@ -1,7 +1,7 @@
 import type * as Api from '@opentelemetry/api';
 import type { RpcClientMiddleware } from '../../client/seams/call.js';
 import { RpcError } from '../../protocol/rpc-error.js';
-import { Call } from '../../server/call.js';
+import { Call } from '../../server/dispatch/call.js';
 import type { RpcMiddlewareFunction } from '../../server/seams/middleware.js';
 import peer from '../../support/peer.cjs';
 

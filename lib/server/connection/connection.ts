@@ -7,12 +7,12 @@ import {
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
 import { Bag } from '../../support/bag.js';
-import type { Call, CallConnection } from '../call.js';
+import type { Call, CallConnection } from '../dispatch/call.js';
 import type { Core } from '../core.js';
-import type { Exchange } from '../exchange.js';
-import { busy } from '../in-flight.js';
+import type { Exchange } from '../dispatch/exchange.js';
+import { busy } from '../dispatch/in-flight.js';
 import type { RpcOrigin } from '../seams/message.js';
-import { SUBSCRIPTION_STYLES } from '../subscription-styles.js';
+import { SUBSCRIPTION_STYLES } from '../reading/subscription-styles.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from '../seams/link.js';
 import { gone, RemotePeer } from './remote-peer.js';

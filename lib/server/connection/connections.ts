@@ -1,6 +1,6 @@
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import type { Core } from '../core.js';
-import { shuttingDown } from '../in-flight.js';
+import { shuttingDown } from '../dispatch/in-flight.js';
 import type { RpcOrigin } from '../seams/message.js';
 import { Connection } from './connection.js';
 import type { RpcLink } from '../seams/link.js';

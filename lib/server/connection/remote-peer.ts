@@ -6,7 +6,7 @@ import {
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
 import type { RpcHeaders } from '../seams/headers.js';
-import type { RpcLimits } from '../limits.js';
+import type { RpcLimits } from '../settings/limits.js';
 import type { RpcOrigin } from '../seams/message.js';
 import type { Outbox } from './outbox.js';
 import type { RpcPeer } from '../seams/peer.js';

@@ -1,6 +1,6 @@
-import type { Call, Route } from '../call.js';
-import type { Exchange } from '../exchange.js';
-import type { RpcLimits } from '../limits.js';
+import type { Call, Route } from '../dispatch/call.js';
+import type { Exchange } from '../dispatch/exchange.js';
+import type { RpcLimits } from '../settings/limits.js';
 
 /** A connection whose replies wait. */
 export interface Debtor {

@@ -5,9 +5,9 @@ import {
   ResponseTooLargeError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
-import type { Call, EventSink } from '../call.js';
-import type { Failures } from '../failures.js';
-import { discardUnsent } from '../result-watch.js';
+import type { Call, EventSink } from '../dispatch/call.js';
+import type { Failures } from '../dispatch/failures.js';
+import { discardUnsent } from '../dispatch/result-watch.js';
 import type { Outbox } from './outbox.js';
 
 // A source that never waits would otherwise keep the event loop to itself.

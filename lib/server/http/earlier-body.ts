@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { TOO_LARGE, type Body } from './read-body.js';
 

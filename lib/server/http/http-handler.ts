@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import { receive, type Core } from '../core.js';
-import type { Exchange } from '../exchange.js';
-import { parseContentType, type Format } from '../media-type.js';
+import type { Exchange } from '../dispatch/exchange.js';
+import { parseContentType, type Format } from '../reading/media-type.js';
 import { canDecompress, compress, decompress } from './compression.js';
 import { healthReply } from './health.js';
 import type { HttpOrigin } from './http-origin.js';

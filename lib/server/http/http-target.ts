@@ -1,5 +1,5 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
-import { stringifyJson } from '../../protocol/stringify-json.js';
+import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
 import type { Core } from '../core.js';
 import { logThrown } from '../log.js';

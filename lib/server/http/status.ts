@@ -1,6 +1,6 @@
 import { matchingStatus } from '../../protocol/http-status.js';
 import { TooManyRequestsError, UnauthorizedError } from '../../protocol/standard-errors.js';
-import type { Exchange } from '../exchange.js';
+import type { Exchange } from '../dispatch/exchange.js';
 
 const REFUSALS = new Map([
   [UnauthorizedError.code, 401],

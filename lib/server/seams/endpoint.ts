@@ -2,7 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import type { RpcConnection, RpcLink } from './link.js';
-import type { RpcLimits } from '../limits.js';
+import type { RpcLimits } from '../settings/limits.js';
 import type { FeatureHost } from './features.js';
 import type { RpcHooks } from './hooks.js';
 import type { RpcLogger } from './logger.js';

@@ -2,7 +2,7 @@ import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
 import type { HttpPages, HttpRoute } from '../http/http-routes.js';
-import type { RpcSeparator } from '../names.js';
+import type { RpcSeparator } from '../reading/names.js';
 import type { RpcOrigin, RpcReply } from './message.js';
 
 /** Middleware, as far as the documents ask it. */

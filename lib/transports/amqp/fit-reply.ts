@@ -1,5 +1,5 @@
 import { ResponseTooLargeError } from '../../protocol/standard-errors.js';
-import type { Exchange } from '../../server/exchange.js';
+import type { Exchange } from '../../server/dispatch/exchange.js';
 import type { RpcReply } from '../../server/seams/message.js';
 
 /** The reply within `max` bytes: its largest answers give way to -32008, and no call runs again. */

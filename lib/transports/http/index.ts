@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { HttpConnections } from '../../server/http/http-connections.js';
 import { subpathOf } from '../../server/http/http-origin.js';
-import { PATH_RULE, tidyPath } from '../../server/settings.js';
+import { PATH_RULE, tidyPath } from '../../server/settings/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { forwardedAddress } from '../forwarded.js';
 import {

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type * as Ws from 'ws';
 import { SIGN_OFF } from '../../protocol/sign-off.js';
 import type { RpcAppServer, RpcEndpoint } from '../../server/seams/endpoint.js';
-import { PATH_RULE, tidyPath } from '../../server/settings.js';
+import { PATH_RULE, tidyPath } from '../../server/settings/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import peer from '../../support/peer.cjs';
 import { forwardedAddress } from '../forwarded.js';

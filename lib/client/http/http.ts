@@ -1,0 +1,112 @@
+import { RpcError } from '../../protocol/rpc-error.js';
+import { SIGN_OFF } from '../../protocol/sign-off.js';
+import { NO_HTTP_ADDRESS, readAddress } from './address.js';
+import { RpcProtocolError, RpcTransportError } from '../errors.js';
+import type { RpcClientOptions } from '../options.js';
+import type { RpcClientReply } from '../seams/codec.js';
+import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
+
+// Only these show that no byte was sent. A browser tells nothing.
+const NOT_CONNECTED =
+  /^connect |ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|before secure TLS|unknown scheme|INVALID_URL/;
+
+/** Sends each message as an HTTP POST. The option `url` of `createClient` is short for it. */
+export function httpClient({
+  url,
+  fetch: ownFetch,
+}: Pick<RpcClientOptions, 'fetch'> & { url: string | URL }): RpcClientTransport {
+  const { href, isHttp, headers } = readAddress(url);
+  // Another `fetch` may know other addresses, but its errors must not quote credentials either.
+  const isBadAddress = !isHttp && (!ownFetch || href.includes('@'));
+  return {
+    async send(message) {
+      const controller = new AbortController();
+      message.onGiveUp = (_, isLast) => isLast && controller.abort();
+      let response: Response;
+      let body: Uint8Array | undefined;
+      try {
+        response = await (ownFetch ?? fetch)(href, {
+          method: 'POST',
+          headers: { 'content-type': message.codec.mediaTypes[0], ...headers, ...message.headers },
+          body: message.body,
+          signal: controller.signal,
+          // A redirect would take the credentials to another host.
+          redirect: 'manual',
+        });
+        body = await readUpTo(response, message.maxResponseBytes);
+      } catch (cause) {
+        throw failureOf(cause, isBadAddress);
+      }
+      if (!body)
+        throw new RpcProtocolError(
+          `The reply is past the limit maxResponseBytes (${message.maxResponseBytes})`,
+        );
+      return repliesIn(response, body, message);
+    },
+  };
+}
+
+function failureOf(cause: unknown, isBadAddress: boolean): RpcTransportError {
+  const { code = '', message } = Object((cause as Error).cause ?? cause) as Record<string, string>;
+  const mayHaveRun = !NOT_CONNECTED.test(message + code);
+  const detail = message || code;
+  // These two go without their cause, which quotes the URL or the header with its secret.
+  if (isBadAddress) return new RpcTransportError(`The URL ${NO_HTTP_ADDRESS}`, { mayHaveRun });
+  if (/invalid header value/.test(detail))
+    return new RpcTransportError('The request failed: invalid header value');
+  const hint = /wrong version number/.test(detail) ? ' Check the scheme: try http://.' : '';
+  return new RpcTransportError(`The request failed: ${detail}${hint}`, { cause, mayHaveRun });
+}
+
+async function readUpTo({ body }: Response, max: number): Promise<Uint8Array | undefined> {
+  const reader = body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for (let chunk; (chunk = (await reader?.read())?.value); chunks.push(chunk)) {
+    if ((size += chunk.length) > max) return void (await reader?.cancel());
+  }
+  const bytes = new Uint8Array(size);
+  for (const chunk of chunks.reverse()) bytes.set(chunk, (size -= chunk.length));
+  return bytes;
+}
+
+function repliesIn(
+  { ok, status, headers }: Response,
+  body: Uint8Array,
+  { codec, requests }: RpcClientMessage,
+): RpcClientReply[] {
+  if (status === 408 && headers.has(SIGN_OFF.header))
+    throw new RpcTransportError('The server is shutting down', { status, mayHaveRun: false });
+  const type = headers.get('content-type') ?? '';
+  const after = headers.get('retry-after') ?? '';
+  const wait = {
+    retryAfterMs: /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now(),
+  };
+  const withWait = <T extends object>(error: T): T =>
+    wait.retryAfterMs >= 0 ? Object.assign(error, wait) : error;
+  const expectsReply = requests.some(({ id }) => id !== undefined);
+  let cause: unknown;
+  try {
+    const replies = codec.decodeReplies(body, requests, /charset="?([\w-]+)/i.exec(type)?.[1]);
+    for (const { error } of replies) if (error) withWait(error);
+    // A gateway's own JSON may have a member "error" too, but no id.
+    if (
+      ok ||
+      replies.some(({ id, error }) => id !== undefined && (!error || error instanceof RpcError))
+    )
+      return replies;
+  } catch (thrown) {
+    cause = thrown;
+    if (ok && !expectsReply) return [];
+    if (ok && !/html/i.test(type))
+      throw new RpcProtocolError('The reply cannot be read', { cause });
+  }
+  const hint = status === 404 ? '. Check the path: under a global prefix it is /<prefix>/rpc.' : '';
+  throw withWait(
+    new RpcTransportError(`HTTP ${status} without an RPC reply${hint}`, {
+      cause,
+      status,
+      mayHaveRun: status !== 429,
+    }),
+  );
+}

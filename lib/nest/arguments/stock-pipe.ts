@@ -1,0 +1,38 @@
+import { ValidationPipe } from '@nestjs/common';
+import * as transformer from 'class-transformer';
+import * as validator from 'class-validator';
+import { hasKnownFields } from '../../params/compiled/allow-list.js';
+
+type Loader = (this: unknown, given?: Record<string, unknown>) => unknown;
+
+const verdicts = new WeakMap<object, boolean>();
+// Nest keeps `validatorPackage` and `transformerPackage` in variables of its module, which nothing
+// can read, and every pipe uses those of the pipe that was made last. So the loaders are observed.
+// Until a pipe is made under observation, the packages are unknown.
+const isStock = { loadValidator: false, loadTransformer: false };
+observe('loadValidator', validator, ['validate']);
+observe('loadTransformer', transformer, ['plainToInstance', 'classToPlain']);
+
+/** Whether a `ValidationPipe` has only known options, and no method replaced, when first seen. */
+export function isStockPipe(pipe: object): boolean {
+  if (!verdicts.has(pipe)) {
+    const isExact = Object.getPrototypeOf(pipe) === ValidationPipe.prototype;
+    verdicts.set(pipe, isExact && hasKnownFields(pipe));
+  }
+  return verdicts.get(pipe) === true;
+}
+
+/** Whether every `ValidationPipe` uses class-validator and class-transformer at this moment. */
+export function usesStockPackages(): boolean {
+  return isStock.loadValidator && isStock.loadTransformer;
+}
+
+function observe(name: keyof typeof isStock, stock: object, used: string[]): void {
+  const loaders = ValidationPipe.prototype as unknown as Record<string, Loader | undefined>;
+  const load = loaders[name];
+  if (!load) return;
+  loaders[name] = function (given) {
+    isStock[name] = !given || used.every((key) => given[key] === Reflect.get(stock, key));
+    return load.call(this, given);
+  };
+}

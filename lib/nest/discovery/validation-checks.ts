@@ -1,0 +1,103 @@
+import type { PipeTransform } from '@nestjs/common';
+import { slotFor } from '../../params/binding/binding.js';
+import { flawsOf } from '../../params/dto/dto-flaws.js';
+import { fieldsOf, isDto, itemOf } from '../../params/dto/dto-metadata.js';
+import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
+import type { RpcLogger } from '../../server/seams/logger.js';
+import type { Definition } from './definition.js';
+import { isValidationPipe } from '../internals/nest-internals.js';
+
+/** The properties that each log has been told of. */
+const reported = new WeakMap<RpcLogger, Map<RpcClass, Set<string>>>();
+
+/** Throws, or warns, where a method's DTOs cannot be validated as they were meant to be. */
+export function checkValidation(
+  definition: Definition,
+  pipes: PipeTransform[],
+  logger: RpcLogger,
+): void {
+  const { source, parameters, info, options } = definition;
+  const { validation, params } = info.options;
+  const hasOwnPipes = parameters.some(({ decorator }) => decorator?.pipes?.length);
+  for (const { slot } of parameters) {
+    if (slot?.type === Function && !slot.schema)
+      logger.warn(
+        `${source}: the class of "${slot.name}" was imported with "import type", so it is not validated. Import it as a value.`,
+      );
+  }
+  warnOfFlaws(definition, pipes, logger);
+  if (pipes.some(isValidationPipe)) {
+    if (options.validation) {
+      logger.warn(
+        `${source}: its option "validation" has no effect, since the app's ValidationPipe validates it with its own options.`,
+      );
+    }
+    return;
+  }
+  if (!validation || !validation.whitelist || hasOwnPipes) return;
+  const slots = params ? [slotFor(params)] : parameters.flatMap(({ slot }) => slot ?? []);
+  for (const type of slots
+    .map((slot) => (slot.schema ? undefined : itemOf(slot.type)))
+    .filter(isDto)) {
+    if (fieldsOf(type, {}).length === 0 && pipes.length === 0) {
+      logger.warn(
+        `${source}: ${type.name} has no class-validator rules, so none of its properties is let through. Add rules, or set "validation: false".`,
+      );
+    }
+    checkNestedTypes(source, type, validation, new Set());
+  }
+}
+
+function warnOfFlaws(
+  { source, parameters, info }: Definition,
+  shared: PipeTransform[],
+  logger: RpcLogger,
+): void {
+  const { validation, params } = info.options;
+  const inputs = params ? [{ slot: slotFor(params), decorator: undefined }] : parameters;
+  for (const { slot, decorator } of inputs) {
+    const type = slot?.schema ? undefined : itemOf(slot?.type);
+    if (!isDto(type)) continue;
+    const own = (decorator?.pipes ?? []) as PipeTransform[];
+    // The parameter's own pipe may convert anything, and one given as a class has unknown options.
+    if (!own.every(isValidationPipe)) continue;
+    const pipe = [...shared, ...own].find(isValidationPipe);
+    const options = pipe
+      ? { ...pipe.validatorOptions, transformOptions: pipe.transformOptions }
+      : validation;
+    if (!options || pipe?.expectedType) continue;
+    for (const { owner, property, text } of flawsOf(type, options)) {
+      if (isNews(logger, owner, property))
+        logger.warn(`${source}: ${owner.name}.${property} ${text}`);
+    }
+  }
+}
+
+function isNews(logger: RpcLogger, owner: RpcClass, property: string): boolean {
+  const classes = reported.get(logger) ?? new Map<RpcClass, Set<string>>();
+  const properties = classes.get(owner) ?? new Set<string>();
+  if (properties.has(property)) return false;
+  reported.set(logger, classes.set(owner, properties.add(property)));
+  return true;
+}
+
+function checkNestedTypes(
+  source: string,
+  type: RpcClass,
+  validation: RpcValidationOptions,
+  seen: Set<RpcClass>,
+): void {
+  if (seen.has(type) || validation.transformOptions) return;
+  seen.add(type);
+  for (const { property, rules, hasType, hasTransform, transformedType } of fieldsOf(
+    type,
+    validation,
+  )) {
+    if (isDto(transformedType)) checkNestedTypes(source, transformedType, validation, seen);
+    if (!hasType && !hasTransform && rules.some((rule) => rule.type === 'nestedValidation')) {
+      throw new Error(
+        `${source}: ${type.name}.${property} has @ValidateNested() but no class to validate it as. Add @Type(() => ItsClass).`,
+      );
+    }
+  }
+}

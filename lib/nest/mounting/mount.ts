@@ -1,0 +1,85 @@
+import { RequestMethod } from '@nestjs/common';
+import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
+import type { Endpoint } from '../../server/endpoint.js';
+import { RouteTarget, type HttpTarget } from '../../server/http/http-target.js';
+import { tidyPath } from '../../server/settings/settings.js';
+import { appServerOf, closeCallersFirst } from './app-server.js';
+import { mountOnExpress, type ExpressApp } from './mount-express.js';
+import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
+
+interface Mount {
+  handler: HttpTarget;
+  base: string;
+  /** It takes the paths below `base`, and not `base` itself. */
+  isBelow: boolean;
+}
+
+/**
+ * Puts the endpoints on the app's HTTP server. They are no Nest controllers: as one, global guards
+ * and interceptors would run once more, around the whole message.
+ */
+export function mount(
+  endpoints: readonly Endpoint[],
+  adapter: AbstractHttpAdapter,
+  config: ApplicationConfig,
+): void {
+  for (const endpoint of endpoints) {
+    const { path } = endpoint.settings;
+    endpoint.appServer = path
+      ? appServerOf(adapter, servedPath(path, false, config), servedPath(path, true, config))
+      : appServerOf(adapter);
+  }
+  const mounts = endpoints.flatMap((endpoint) => mountsOf(endpoint, config));
+  const bases = mounts.filter(({ isBelow }) => !isBelow).map(({ base }) => base.toLowerCase());
+  const doubled = bases.find((base, index) => bases.indexOf(base) !== index);
+  if (doubled) throw new Error(`JsonRpcModule: two routes have the path ${doubled}. Change one.`);
+  if (mounts.length > 0)
+    closeCallersFirst(
+      adapter,
+      Math.max(...endpoints.map(({ limits }) => limits.shutdownTimeoutMs)),
+    );
+  // Longest first, or `/rpc/*` would take the calls to an endpoint at `/rpc/admin`.
+  for (const { handler, base, isBelow } of mounts.sort((a, b) => b.base.length - a.base.length)) {
+    const type = adapter.getType();
+    if (type === 'express')
+      mountOnExpress(adapter.getInstance<ExpressApp>(), handler, base, isBelow);
+    else if (type === 'fastify')
+      mountOnFastify(adapter.getInstance<FastifyApp>(), handler, base, isBelow);
+    else
+      throw new Error(
+        `JsonRpcModule cannot mount on "${type}". Use Express or Fastify, or "path: false" with httpServer().`,
+      );
+  }
+}
+
+function mountsOf(
+  { settings, http, core, features }: Endpoint,
+  config: ApplicationConfig,
+): Mount[] {
+  const at = (path: string, handler: HttpTarget, isBelow: boolean): Mount => ({
+    handler,
+    isBelow,
+    base: servedPath(path, isBelow, config),
+  });
+  const beside = features.routes.map((route) =>
+    at(route.path, new RouteTarget(core, route), false),
+  );
+  if (!settings.path) return beside;
+  return [at(settings.path, http, false), at(settings.path, http, true), ...beside];
+}
+
+/**
+ * The path under the global prefix, unless the app excludes it. The paths below are decided by
+ * themselves: outside the prefix, only excluded paths get the app's `forRoutes('*')` middleware.
+ */
+function servedPath(path: string, isBelow: boolean, config: ApplicationConfig): string {
+  const probes = isBelow ? [tidyPath(`${path}/a`), tidyPath(`${path}/a/b`)] : [path];
+  const isExcluded = config
+    .getGlobalPrefixOptions()
+    .exclude?.some(
+      ({ pathRegex, requestMethod }) =>
+        [RequestMethod.POST, RequestMethod.ALL, -1].includes(requestMethod) &&
+        probes.every((probe) => pathRegex.test(probe)),
+    );
+  return isExcluded ? path : tidyPath(`${config.getGlobalPrefix()}/${path}`);
+}

@@ -1,0 +1,104 @@
+import { isObservable, Observable } from 'rxjs';
+import { InvalidRequestError } from '../../protocol/standard-errors.js';
+import type { Call, EventSink } from '../../server/dispatch/call.js';
+
+/** The parts of a pipeline that a subscription is made of. */
+export interface SubscriptionSteps {
+  /** Runs the pipes and the handler. */
+  callHandler(): unknown;
+  /** Puts the interceptors around the handler's events. */
+  intercept(next: () => Promise<unknown>): Promise<unknown>;
+  /** Rejects with what a failure becomes after the filters. */
+  recover(thrown: unknown): Promise<never>;
+}
+
+/**
+ * Connects a handler's source to the caller. Resolves with the subscription's id once the handler
+ * has returned it; until then, a failure is the call's own.
+ */
+export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string> {
+  const { connection } = call.exchange;
+  if (!connection) {
+    throw new InvalidRequestError(
+      `${call.method} is a subscription, which needs a connection: WebSocket, TCP or stdio`,
+      { reason: 'needsConnection' },
+    );
+  }
+  const subscription = connection.subscribe(call);
+  return new Promise((resolve, reject) => {
+    let hasBegun = false;
+    const begin = (): void => {
+      hasBegun = true;
+      resolve(subscription.id);
+    };
+    const fail = (thrown: Error): void => {
+      if (!hasBegun) return reject(thrown);
+
+      Promise.resolve()
+        .then(() => steps.recover(thrown))
+        .catch((error) => subscription.fail(error));
+    };
+    const next = async (): Promise<unknown> => {
+      const source = await steps.callHandler();
+      // Nobody will iterate it now, and it may hold a listener already.
+      if (subscription.isEnded && Symbol.asyncIterator in Object(source))
+        await (source as AsyncIterable<unknown>)[Symbol.asyncIterator]().return?.();
+      const events = toEvents(source, subscription, call);
+      begin();
+      return events;
+    };
+    steps
+      .intercept(next)
+      .then((events) => {
+        if (subscription.isEnded)
+          return reject(
+            call.life.stopReason ?? new InvalidRequestError({ reason: 'the connection has ended' }),
+          );
+        // An interceptor may answer from a cache, and never call the handler.
+        const source = (events as Observable<unknown>).subscribe({
+          next: (event) => (begin(), subscription.next(event)),
+          complete: () => (begin(), subscription.complete()),
+          error: fail,
+        });
+        const release = (): void => source.unsubscribe();
+        if (subscription.isEnded) release();
+        else subscription.onEnd = release;
+      })
+      .catch(fail);
+  });
+}
+
+function toEvents(source: unknown, subscription: EventSink, call: Call): Observable<unknown> {
+  if (isObservable(source)) return source;
+  if (Symbol.asyncIterator in Object(source))
+    return paced(source as AsyncIterable<unknown>, subscription);
+  throw new TypeError(
+    `${call.methodInfo?.source} is a subscription, so it must return an Observable or an async iterable.`,
+  );
+}
+
+/** Pulls an event only when the caller can take it, unlike RxJS's `from`. */
+function paced(source: AsyncIterable<unknown>, subscription: EventSink): Observable<unknown> {
+  return new Observable((subscriber) => {
+    const iterator = source[Symbol.asyncIterator]();
+    const pull = async (): Promise<void> => {
+      for (
+        await subscription.ready();
+        !subscriber.closed && !subscription.isEnded;
+        await subscription.ready()
+      ) {
+        const step = await iterator.next();
+        if (step.done) return subscriber.complete();
+        subscriber.next(step.value);
+      }
+    };
+    const report = (thrown: unknown): void => subscription.fail(thrown);
+    pull()
+      .catch((thrown) => (subscriber.closed ? report(thrown) : subscriber.error(thrown)))
+      .catch(report);
+    return () =>
+      void Promise.resolve()
+        .then(() => iterator.return?.())
+        .catch(report);
+  });
+}

@@ -1,0 +1,46 @@
+import type { MaybeAsync } from '../../support/maybe-async.js';
+import type { Failure, Finding, Place } from './dto-failures.js';
+import type { LibraryLoad } from '../dto/library-load.js';
+import { MAX_VIOLATIONS } from '../problems.js';
+
+/** The state of one validation. As a `Place`, it is the way down to the object in hand. */
+export class Run implements Place {
+  readonly keys: Place['keys'] = [];
+  readonly holders: unknown[] = [];
+  /** How many rules have failed at once. */
+  failures = 0;
+  /** How many have failed later. */
+  turns = 0;
+  /** What class-validator itself has been given. */
+  load: LibraryLoad | undefined = undefined;
+  /** In the order of the rules; a promise where a validator is still at work. */
+  readonly #outcomes: MaybeAsync<Finding | undefined>[] = [];
+
+  get isFull(): boolean {
+    return this.failures >= MAX_VIOLATIONS;
+  }
+
+  /** A copy of the way down, to keep. */
+  place(): Place {
+    return { keys: [...this.keys], holders: [...this.holders] };
+  }
+
+  fail(failure: Failure): void {
+    this.#outcomes.push(failure);
+    this.failures++;
+  }
+
+  await(outcome: Promise<Finding | undefined>): void {
+    // A later validator may throw before anything waits for this one.
+    outcome.catch(() => undefined);
+    this.#outcomes.push(outcome);
+  }
+
+  findings(): MaybeAsync<Finding[]> {
+    if (this.#outcomes.length === this.failures) return this.#outcomes as Finding[];
+    // eslint-disable-next-line @typescript-eslint/await-thenable -- only some are promises
+    return Promise.all(this.#outcomes).then((all) =>
+      all.filter((finding) => finding !== undefined).slice(0, MAX_VIOLATIONS),
+    );
+  }
+}

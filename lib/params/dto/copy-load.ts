@@ -1,0 +1,45 @@
+import { getHeapStatistics } from 'node:v8';
+import { overLimit } from '../../protocol/standard-errors.js';
+
+const MAX_BYTES = Math.floor(getHeapStatistics().heap_size_limit * 0.45);
+// class-transformer fills an array by `push`, which reserves room for 17 items.
+const ARRAY = 184;
+const OBJECT = 80;
+// Where a key is an index, V8 reserves half as many slots again, unless it is this far off.
+const INDEX_GAP = 1024;
+const INDEX_SLOT = 12;
+// class-transformer compares each key of an object with every other: this many take it a second.
+const MAX_KEYS = 20_000;
+
+/** Weighs the copies that a library is about to make, and throws if the heap has no room for them. */
+export class CopyLoad {
+  #bytes = 0;
+  #comparisons = 0;
+
+  /** `copies` is how many class-transformer makes. With 0, only keys that are indexes count. */
+  add(value: unknown, copies: number, depth = 0): void {
+    if (typeof value !== 'object' || value === null || depth > 1000) return;
+    if (Array.isArray(value)) {
+      this.#bytes += ARRAY * copies;
+      for (const item of value) this.add(item, copies, depth + 1);
+    } else if (Object.getPrototypeOf(value) === Object.prototype) {
+      const keys = Object.keys(value);
+      this.#bytes += OBJECT * copies + INDEX_SLOT * slotsFor(keys) * (copies || 1);
+      this.#comparisons += keys.length ** 2 * copies;
+      if (this.#comparisons > 2 * MAX_KEYS ** 2) throw overLimit('maxObjectKeys', MAX_KEYS);
+      for (const key of keys) this.add(Reflect.get(value, key), copies, depth + 1);
+    }
+    if (this.#bytes > MAX_BYTES) throw overLimit('maxCopiedBytes', MAX_BYTES);
+  }
+}
+
+/** An object lists the keys that are indexes first, in rising order. */
+function slotsFor(keys: string[]): number {
+  let slots = 0;
+  for (const key of keys) {
+    const index = Number(key);
+    if (!(index >= slots && index < slots * 1.5 + INDEX_GAP)) break;
+    slots = index;
+  }
+  return slots;
+}

@@ -1,0 +1,127 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import type { RpcCodec, RpcRequest } from '../../protocol/codec.js';
+import { isCutOff, LOAD_REASONS, refusalReason } from '../../protocol/not-run.js';
+import type { Call, CallConnection, EventSink, Message } from './call.js';
+import { correlationIdFor } from './correlation-id.js';
+import type { RpcOrigin, RpcReply } from '../seams/message.js';
+
+// These describe the reply as a whole, so no single call may set them.
+const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
+
+/** Where a request stood in its batch. A retry has only some of them. */
+const positions = new WeakMap<RpcRequest, number>();
+
+/** Why a call was turned away before it started, if it was. */
+export function turnedAwayFor({ error }: Call): RpcReply['turnedAway'] {
+  return refusalReason(error);
+}
+
+/** One message on its way through, and at the end its reply. */
+export class Exchange implements Message, RpcReply {
+  calls: Call[] = [];
+  isBatch = false;
+  body: string | undefined = undefined;
+  headers: Record<string, string | string[]> | undefined = undefined;
+  /** The message was refused as a whole; its one call stands for it, and is not the codec's. */
+  isRefused = false;
+  connection: CallConnection | undefined = undefined;
+  subscriptions: EventSink[] | undefined = undefined;
+  /** The size of the replies: an upper bound while that fits the limit, then exact. */
+  #replyBytes = 0;
+  #uncounted = true;
+  #correlationId: string | undefined;
+  #memo: Map<object, unknown> | undefined;
+
+  constructor(
+    readonly origin: RpcOrigin,
+    readonly codec: RpcCodec,
+    readonly isEncoded = true,
+  ) {}
+
+  get mediaType(): string {
+    return this.codec.mediaTypes[0];
+  }
+
+  get turnedAway(): RpcReply['turnedAway'] {
+    return LOAD_REASONS.find((reason) => this.calls.some((call) => turnedAwayFor(call) === reason));
+  }
+
+  get isCutOff(): boolean {
+    return this.calls.some(({ life }) => isCutOff(life.stopReason));
+  }
+
+  get correlationId(): string {
+    return (this.#correlationId ??= correlationIdFor(this.origin.headers?.['x-request-id']));
+  }
+
+  /** Throws on a name or value that HTTP forbids, so that only the call that set it fails. */
+  setHeader(name: string, value: string | number | readonly string[]): void {
+    const values = [value].flat().map(String);
+    validateHeaderName(name);
+    for (const each of values) validateHeaderValue(name, each);
+    const key = name.toLowerCase();
+    if (FRAMING_HEADER.test(key)) return;
+    const headers = (this.headers ??= Object.create(null) as Record<string, string | string[]>);
+    if (key === 'set-cookie') {
+      // Of two cookies with one name the later counts, so one that is set again moves to the end.
+      const all = [...(headers[key] ?? []), ...values];
+      headers[key] = [...new Set(all.reverse())].reverse();
+    } else {
+      headers[key] = Array.isArray(value) ? values : String(value);
+    }
+  }
+
+  once<T>(key: object, compute: () => T): T {
+    this.#memo ??= new Map();
+    if (!this.#memo.has(key)) this.#memo.set(key, compute());
+    return this.#memo.get(key) as T;
+  }
+
+  /** Counts a call's reply against the limit, unless it would pass it. */
+  reserve(text: string, max: number): boolean {
+    // A UTF-16 unit takes at most three bytes, so most replies need no counting.
+    if (this.#uncounted && this.#replyBytes + text.length * 3 <= max) {
+      this.#replyBytes += text.length * 3;
+      return true;
+    }
+    if (this.#uncounted) {
+      this.#uncounted = false;
+      this.#replyBytes = this.calls.reduce(
+        (sum, { reply = '' }) => sum + Buffer.byteLength(reply),
+        0,
+      );
+    }
+    const total = this.#replyBytes + Buffer.byteLength(text);
+    if (total <= max) this.#replyBytes = total;
+    return total <= max;
+  }
+
+  /** Leaves out the calls of a batch that an earlier delivery of it has settled. */
+  skipSettled(settled: ReadonlySet<number>): void {
+    if (!this.isBatch) return;
+    this.calls = this.calls.filter(({ request }, index) => {
+      const position = positions.get(request) ?? index;
+      positions.set(request, position);
+      return !settled.has(position);
+    });
+  }
+
+  /** Puts the reply together, once every call has ended. */
+  finish(): this {
+    if (!this.isBatch) {
+      this.body = this.calls[0]?.reply;
+      return this;
+    }
+    if (this.origin.settled) this.#noteSettled(this.origin.settled);
+    const replies: string[] = [];
+    for (const { reply } of this.calls) if (reply !== undefined) replies.push(reply);
+    if (replies.length > 0) this.body = this.codec.encodeBatch(replies);
+    return this;
+  }
+
+  #noteSettled(settled: Set<number>): void {
+    for (const call of this.calls)
+      if (!turnedAwayFor(call) && !isCutOff(call.life.stopReason))
+        settled.add(positions.get(call.request) as number);
+  }
+}

@@ -1,0 +1,146 @@
+import { toSendable, Refusal, UncarriedError } from '../../protocol/json/carried.js';
+import { discard, silence, uncarriedKind } from '../../protocol/json/uncarried.js';
+import type { Call } from './call.js';
+
+type Members = Record<string, unknown>;
+
+/** A value that no codec can carry, and where it was. */
+interface Finding {
+  value: object;
+  kind: string;
+  path: string[];
+}
+
+const MAX_WATCHED = 10_000;
+const MAX_DEPTH = 32;
+// Most results have fewer objects than this, and are searched without a record of them.
+const UNRECORDED = 20_000;
+
+const watched = new WeakMap<Call, Finding[]>();
+
+/**
+ * Notes the streams and the like in a result that interceptors or middleware have yet to see. They
+ * may read them, take their time, or drop them: a stream is closed when the call ends.
+ */
+export function watchResult<T>(result: T, call: Call): T {
+  if (typeof result !== 'object' || result === null || !call.exchange.isEncoded) return result;
+  const findings = find(result);
+  if (findings.length === 0) return result;
+  for (const { value } of findings) silence(value);
+  const known = watched.get(call) ?? [];
+  for (const finding of findings) known.push(finding);
+  // An Observable may go on emitting for as long as the call lasts.
+  const excess = known.splice(0, known.length - MAX_WATCHED);
+  for (const { value } of excess.filter(isOwned)) discard(value);
+  watched.set(call, known);
+  if (call.life.isAnswered) releaseResult(call);
+  return result;
+}
+
+/** Closes what a value holds that will never be encoded. Returns why it could not have been. */
+export function discardUnsent(value: unknown): Error | undefined {
+  try {
+    toSendable(value);
+    return undefined;
+  } catch (thrown) {
+    discardAllIn(value);
+    return thrown instanceof UncarriedError ? thrown : undefined;
+  }
+}
+
+/**
+ * Why a result cannot be sent, where no codec will notice: nobody encodes that of a notification,
+ * and class-transformer turns what it does not know into a plain object.
+ */
+export function hiddenRefusal(call: Call): Error | undefined {
+  if (call.error || !call.exchange.isEncoded) return undefined;
+  if (call.isNotification) return discardUnsent(call.result);
+  try {
+    const finding = watched.get(call)?.find((each) => isFlattened(each, call.result));
+    return finding && new Refusal(`The ${finding.kind}`, finding.path).toError();
+  } catch {
+    // A getter has thrown, which the codec will report.
+    return undefined;
+  }
+}
+
+/** Closes what an ended call still holds. An in-process caller gets the value itself instead. */
+export function releaseResult(call: Call): void {
+  if (!call.exchange.isEncoded) return;
+  // A codec may have given up before it came to a stream.
+  if (call.error) discardAllIn([call.result, call.error.data]);
+  const findings = watched.get(call);
+  if (!findings) return;
+  watched.delete(call);
+  for (const { value } of findings.filter(isOwned)) discard(value);
+}
+
+function discardAllIn(root: unknown): void {
+  for (const { value } of find(root)) discard(value);
+}
+
+// A socket or a log in an entity that an interceptor maps to a DTO is still in use.
+function isOwned({ value, path }: Finding): boolean {
+  if (path.length === 0) return true;
+  return !('write' in value || 'getWriter' in value || 'next' in value);
+}
+
+function find(root: unknown): Finding[] {
+  const findings: Finding[] = [];
+  if (typeof root !== 'object' || root === null) return findings;
+  const path: (string | number)[] = [];
+  let count = 0;
+  let seen: Set<object> | undefined;
+  const visit = (value: object, depth: number): void => {
+    // Depth hints at a cycle, and so does size.
+    if (depth > MAX_DEPTH || ++count > UNRECORDED) seen ??= new Set();
+    if (seen?.has(value)) return;
+    seen?.add(value);
+    if (Array.isArray(value)) {
+      for (let index = 0; index < value.length; index++) enter(value[index], index, depth);
+      return;
+    }
+    if (value.constructor !== Object || Symbol.iterator in value) {
+      // What is behind `toJSON` may be a model's connection, and is not the result's to close.
+      if ('toJSON' in value || ArrayBuffer.isView(value)) return;
+      if (value instanceof Map || value instanceof Set) {
+        for (const [key, item] of value.entries())
+          enter(item, typeof key === 'object' ? '*' : String(key), depth);
+        return;
+      }
+      const kind = uncarriedKind(value);
+      if (kind) findings.push({ value, kind, path: path.slice(0, depth).map(String) });
+      if (kind || 'emit' in value) return;
+    }
+    for (const key in value) {
+      if (Object.prototype.hasOwnProperty.call(value, key))
+        enter((value as Members)[key], key, depth);
+    }
+  };
+  const enter = (item: unknown, key: string | number, depth: number): void => {
+    if (typeof item !== 'object' || item === null) return;
+    path[depth] = key;
+    visit(item, depth + 1);
+  };
+  try {
+    visit(root, 0);
+  } catch {
+    // A getter that throws is for the codec to report, if an interceptor leaves it in.
+  }
+  return findings;
+}
+
+/** Whether the result, or what it wraps, has a plain copy of the value in the value's place. */
+function isFlattened({ value, kind, path }: Finding, result: unknown): boolean {
+  // class-transformer keeps a promise, so an object in its place is what it resolved with.
+  if (kind === 'Promise') return false;
+  const members = Object.keys(value).filter((key) => typeof (value as Members)[key] === 'object');
+  const mayBeWrapped = path.length > 0 || members.length > 0;
+  const roots = mayBeWrapped ? [result, ...Object.values(Object(result) as Members)] : [result];
+  return roots.some((root) => {
+    const copy = path.reduce((parent, key) => (Object(parent) as Members)[key], root);
+    if (typeof copy !== 'object' || copy === null || Array.isArray(copy)) return false;
+    if (copy.constructor?.name !== 'Object') return false;
+    return members.every((key) => key in copy) && Object.keys(copy).every((key) => key in value);
+  });
+}
