@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import js from '@eslint/js';
-import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
-import { importX } from 'eslint-plugin-import-x';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import typescript from 'typescript';
 import ts from 'typescript-eslint';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
@@ -76,6 +75,46 @@ const importDirections = {
   },
 };
 
+const importsByFile = new Map();
+
+/** The source files that a file imports, for values or for types alone. */
+function importsOf(file) {
+  if (!importsByFile.has(file)) {
+    const targets = typescript
+      .preProcessFile(readFileSync(file, 'utf8'))
+      .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
+      .map(({ fileName }) => path.resolve(path.dirname(file), fileName.replace(/js$/, 'ts')));
+    importsByFile.set(file, targets.filter(existsSync));
+  }
+  return importsByFile.get(file);
+}
+
+/** The shortest chain of imports that leads from a file back to it, if there is one. */
+function cycleThrough(start) {
+  const chains = new Map([[start, [start]]]);
+  for (const [file, chain] of chains) {
+    for (const target of importsOf(file)) {
+      if (target === start) return [...chain, start];
+      if (!chains.has(target)) chains.set(target, [...chain, target]);
+    }
+  }
+  return undefined;
+}
+
+// eslint-plugin-import's rule of this name passes over type imports.
+const noCycle = {
+  meta: { type: 'problem', schema: [] },
+  create: (context) => ({
+    Program(node) {
+      importsByFile.delete(context.filename);
+      const cycle = cycleThrough(context.filename);
+      if (cycle) context.report({ node, message: `A cycle: ${cycle.map(inLib).join(' > ')}.` });
+    },
+  }),
+};
+
+const design = { rules: { 'import-directions': importDirections, 'no-cycle': noCycle } };
+
 const unusedVars = ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }];
 
 export default defineConfig(
@@ -94,20 +133,14 @@ export default defineConfig(
     files: ['{lib,sample}/**/*.{ts,cts}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: root } },
-    plugins: { 'import-x': importX },
-    settings: {
-      'import-x/extensions': ['.ts', '.cts'],
-      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.cts'] },
-      'import-x/resolver-next': [createTypeScriptImportResolver()],
-    },
+    plugins: { design },
     rules: {
       '@typescript-eslint/no-unused-vars': unusedVars,
-      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'design/no-cycle': 'error',
     },
   },
   {
     files: ['lib/**/*.{ts,cts}'],
-    plugins: { design: { rules: { 'import-directions': importDirections } } },
     rules: { 'design/import-directions': 'error' },
   },
   {

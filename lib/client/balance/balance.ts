@@ -2,9 +2,12 @@ import { isUnavailable } from '../../protocol/not-run.js';
 import { RpcTransportError } from '../errors.js';
 import { httpClient } from '../http/http.js';
 import { afterPossibleRun, didNotRun, isPassing } from '../calling/retry.js';
-import type { RpcSubscribeRequest } from '../seams/call.js';
 import type { RpcClientReply } from '../seams/codec.js';
-import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
+import type {
+  RpcClientMessage,
+  RpcClientTransport,
+  RpcSubscribeRequest,
+} from '../seams/transport.js';
 import { isAboutWholeMessage } from '../calling/sender.js';
 import { Nodes, type Member, type RpcNode, type RpcResolver } from './nodes.js';
 

@@ -3,7 +3,8 @@ import { readError, received } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import { whenAborted } from '../calling/abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
-import type { RpcSubscribeOptions, RpcSubscribeRequest } from '../seams/call.js';
+import type { RpcSubscribeOptions } from '../seams/call.js';
+import type { RpcSubscribeRequest } from '../seams/transport.js';
 import type { RpcClientTransport } from '../seams/transport.js';
 import type { Reader, Session, SubscriptionEvent } from './session.js';
 

@@ -1,5 +1,3 @@
-import type { RpcClientTransport } from './transport.js';
-
 /** Headers, or a function that is asked for them each time. */
 export type RpcClientHeaders =
   Record<string, string> | (() => Record<string, string> | Promise<Record<string, string>>);
@@ -25,12 +23,6 @@ export interface RpcSubscribeOptions extends RpcCallOptions {
   /** The most events to keep unread; one more ends it with an error. Default: 100,000. */
   maxBufferedEvents?: number;
 }
-
-/** Makes the call that opens a subscription, through the client's middleware and a given transport. */
-export type RpcSubscribeRequest = (
-  via: RpcClientTransport,
-  options: RpcCallOptions,
-) => Promise<unknown>;
 
 /** One call, as middleware sees it. All but `isNotification` may be changed before `next()`. */
 export interface RpcClientCall extends RpcCallOptions {

@@ -1,4 +1,4 @@
-import type { RpcClientHeaders, RpcSubscribeOptions, RpcSubscribeRequest } from './call.js';
+import type { RpcCallOptions, RpcClientHeaders, RpcSubscribeOptions } from './call.js';
 import type { RpcClientCodec, RpcClientReply, RpcClientRequest } from './codec.js';
 
 /** One message to send. */
@@ -16,6 +16,12 @@ export interface RpcClientMessage {
   /** The transport may set it, to hear when a call is given up, and whether it was the last. */
   onGiveUp?: (request: RpcClientRequest, isLast: boolean) => void;
 }
+
+/** Makes the call that opens a subscription, through the client's middleware and a given transport. */
+export type RpcSubscribeRequest = (
+  via: RpcClientTransport,
+  options: RpcCallOptions,
+) => Promise<unknown>;
 
 /** Moves a client's messages. */
 export interface RpcClientTransport {
