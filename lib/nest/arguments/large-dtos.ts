@@ -3,7 +3,7 @@
 // validator answers in its place. All the rest of that pipe runs as it is.
 import { ValidationPipe } from '@nestjs/common';
 import type { ValidatorOptions } from 'class-validator';
-import { hasKnownFields } from '../../params/compiled/allow-list.js';
+import { hasKnownFields } from '../../params/compiled/validator-allow-list.js';
 import type { Check } from '../../params/check.js';
 import { CopyLoad } from '../../params/dto/copy-load.js';
 import { toErrors } from '../../params/compiled/dto-failures.js';

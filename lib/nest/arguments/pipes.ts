@@ -7,7 +7,7 @@ import { isDto } from '../../params/dto/dto-metadata.js';
 import { nestedObjectsCheck } from '../../params/dto/dto-objects.js';
 import { REFUSED, type Problems } from '../../params/problems.js';
 import { reportIssues } from '../../params/schema/schema-check.js';
-import { findThrowingRule } from '../../params/dto/throwing-rules.js';
+import { findThrowingRule } from '../../params/compiled/throwing-rules.js';
 import { refusingUnconvertible } from '../../params/dto/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { RpcError } from '../../protocol/rpc-error.js';

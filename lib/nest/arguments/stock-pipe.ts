@@ -1,7 +1,7 @@
 import { ValidationPipe } from '@nestjs/common';
 import * as transformer from 'class-transformer';
 import * as validator from 'class-validator';
-import { hasKnownFields } from '../../params/compiled/allow-list.js';
+import { hasKnownFields } from '../../params/compiled/validator-allow-list.js';
 
 type Loader = (this: unknown, given?: Record<string, unknown>) => unknown;
 

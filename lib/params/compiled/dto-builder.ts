@@ -16,7 +16,7 @@ import {
   UNTYPED,
   type ClassPlan,
   type KeyPlan,
-} from './dto-plans.js';
+} from './builder-allow-list.js';
 import { withLibraryDefaults } from '../dto/library-internals.js';
 import { checkSizes, closeGaps, isStripped, withoutPrototypeKeys } from '../dto/plain-data.js';
 import { blameCaller } from '../dto/unconvertible.js';
@@ -37,7 +37,7 @@ function keepSparse(instance: Plain): void {
 
 /**
  * Makes the instance that `ValidationPipe` would, from plans that are worked out once per class.
- * What `dto-plans.ts` does not know goes to class-transformer itself.
+ * What `builder-allow-list.ts` does not know goes to class-transformer itself.
  */
 export class DtoBuilder {
   readonly #plans = new Map<RpcClass, ClassPlan | undefined>();

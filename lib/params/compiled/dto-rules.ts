@@ -4,7 +4,7 @@ import {
   type ValidatorConstraintInterface,
 } from 'class-validator';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
-import { areKnownRules } from './allow-list.js';
+import { areKnownRules } from './validator-allow-list.js';
 import type { Failure, Place } from './dto-failures.js';
 import { rulesOf, staticTypeOf, type RuleMetadata } from '../dto/dto-metadata.js';
 import { formatMessage } from '../dto/library-internals.js';

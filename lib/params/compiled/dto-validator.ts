@@ -13,7 +13,7 @@ import {
 } from './dto-rules.js';
 import { Run } from './dto-run.js';
 import { LibraryLoad } from '../dto/library-load.js';
-import { findThrowingRule, threwOnValue } from '../dto/throwing-rules.js';
+import { findThrowingRule, threwOnValue } from './throwing-rules.js';
 
 /**
  * Runs class-validator's own validators in class-validator's order, each once. Unlike its

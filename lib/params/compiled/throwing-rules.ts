@@ -2,10 +2,10 @@
 // pair. That is the caller's mistake. A custom validator that throws is the app's.
 import { getMetadataStorage } from 'class-validator';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
-import { below, ROOT, type Failure, type Place } from '../compiled/dto-failures.js';
-import { rulesOf, type RuleMetadata } from './dto-metadata.js';
-import { failureOf, itemsOf } from '../compiled/dto-rules.js';
-import { ruleFunctionOf } from './validator-internals.js';
+import { below, ROOT, type Failure, type Place } from './dto-failures.js';
+import { rulesOf, type RuleMetadata } from '../dto/dto-metadata.js';
+import { failureOf, itemsOf } from './dto-rules.js';
+import { ruleFunctionOf } from '../dto/validator-internals.js';
 
 // A rule that throws on one of these has a wrong argument, such as an unknown locale.
 const ORDINARY_VALUES = ['a', 1, new Date(0)];
