@@ -3,11 +3,9 @@
 // validator answers in its place. All the rest of that pipe runs as it is.
 import { ValidationPipe } from '@nestjs/common';
 import type { ValidatorOptions } from 'class-validator';
-import { hasKnownFields } from '../../params/compiled/validator-allow-list.js';
 import type { Check } from '../../params/check.js';
 import { CopyLoad } from '../../params/dto/copy-load.js';
-import { toErrors } from '../../params/compiled/dto-failures.js';
-import { DtoValidator } from '../../params/compiled/dto-validator.js';
+import { areKnownValidatorOptions, DtoValidator, toErrors } from '../../params/compiled/index.js';
 import { isLarge, whileLarge } from '../../params/large-value.js';
 import type { ValidationPipeFields } from '../internals/nest-internals.js';
 import { usesStockPackages } from './stock-pipe.js';
@@ -35,7 +33,7 @@ export function sparingLargeDtos(check: Check, pipe: ValidationPipeFields): Chec
 
 async function validate(this: unknown, dto: object, given?: ValidatorOptions): Promise<unknown> {
   const options = { forbidUnknownValues: true, ...given };
-  const isKnown = hasKnownFields({ validatorOptions: options, isTransformEnabled: true });
+  const isKnown = areKnownValidatorOptions(options);
   if (!isKnown || !usesStockPackages() || !isLarge(dto)) return original.call(this, dto, given);
   return toErrors(await new DtoValidator(options, true).validate(dto), options);
 }

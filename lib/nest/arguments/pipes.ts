@@ -1,13 +1,19 @@
 import { HttpException, type ArgumentMetadata, type PipeTransform } from '@nestjs/common';
 import type { ValidationError, ValidatorOptions } from 'class-validator';
 import { inSequence, type Check } from '../../params/check.js';
-import { dtoCheck, reportFindings, type Refuse } from '../../params/compiled/dto-check.js';
-import { ROOT, toErrors, type Finding } from '../../params/compiled/dto-failures.js';
+import {
+  dtoCheck,
+  findThrowingRule,
+  reportFindings,
+  ROOT,
+  toErrors,
+  type Finding,
+  type Refuse,
+} from '../../params/compiled/index.js';
 import { isDto } from '../../params/dto/dto-metadata.js';
 import { nestedObjectsCheck } from '../../params/dto/dto-objects.js';
 import { REFUSED, type Problems } from '../../params/problems.js';
 import { reportIssues } from '../../params/schema/schema-check.js';
-import { findThrowingRule } from '../../params/compiled/throwing-rules.js';
 import { refusingUnconvertible } from '../../params/dto/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { RpcError } from '../../protocol/rpc-error.js';

@@ -1,7 +1,8 @@
 import { DefaultValuePipe, type ArgumentMetadata, type PipeTransform } from '@nestjs/common';
 import type { Slot } from '../../params/binding/binding.js';
 import { eachItem, inSequence, type Check } from '../../params/check.js';
-import { checkObject, dtoCheck } from '../../params/compiled/dto-check.js';
+import { dtoCheck } from '../../params/compiled/index.js';
+import { checkObject } from '../../params/dto/dto-objects.js';
 import { exactTypesCheck } from '../../params/dto/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../../params/dto/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../../params/primitives.js';

@@ -1,9 +1,18 @@
 import { ValidationPipe } from '@nestjs/common';
 import * as transformer from 'class-transformer';
 import * as validator from 'class-validator';
-import { hasKnownFields } from '../../params/compiled/validator-allow-list.js';
+import { areKnownValidatorOptions } from '../../params/compiled/index.js';
 
 type Loader = (this: unknown, given?: Record<string, unknown>) => unknown;
+
+// These bear only on which values reach the pipe, and on the exception that the pipe itself makes.
+const HARMLESS_FIELDS = new Set([
+  'validateCustomDecorators',
+  'isDetailedOutputDisabled',
+  'errorHttpStatusCode',
+  'errorFormat',
+  'maxErrorMessagesLength',
+]);
 
 const verdicts = new WeakMap<object, boolean>();
 // Nest keeps `validatorPackage` and `transformerPackage` in variables of its module, which nothing
@@ -25,6 +34,30 @@ export function isStockPipe(pipe: object): boolean {
 /** Whether every `ValidationPipe` uses class-validator and class-transformer at this moment. */
 export function usesStockPackages(): boolean {
   return isStock.loadValidator && isStock.loadTransformer;
+}
+
+// A replaced method is a field too, and so is unknown.
+function hasKnownFields(pipe: object): boolean {
+  if (!('validatorOptions' in pipe && 'isTransformEnabled' in pipe)) return false;
+  return Object.entries(pipe).every(([name, value]) => isKnownField(name, value));
+}
+
+function isKnownField(name: string, value: unknown): boolean {
+  switch (name) {
+    case 'validatorOptions':
+      return areKnownValidatorOptions(value);
+    case 'isTransformEnabled':
+      return value === undefined || typeof value === 'boolean';
+    case 'exceptionFactory':
+      return value === undefined || typeof value === 'function';
+    case 'expectedType':
+      return value === undefined;
+    // The builder has its own allow-list of these.
+    case 'transformOptions':
+      return true;
+    default:
+      return HARMLESS_FIELDS.has(name);
+  }
 }
 
 function observe(name: keyof typeof isStock, stock: object, used: string[]): void {

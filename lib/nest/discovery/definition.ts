@@ -6,7 +6,8 @@ import { mergeValidation, type Settings } from '../../server/settings/settings.j
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { declarersOf } from '../../support/declarers.js';
 import { withCarriedSchema } from '../arguments/carried-schema.js';
-import type { Handler, NestModule, Wrapper } from '../internals/nest-internals.js';
+import type { NestModule, Wrapper } from '../internals/nest-internals.js';
+import type { Handler } from '../internals/enhancers.js';
 import type { Parameter } from './parameters.js';
 import type { RestAction } from './rest-action.js';
 

@@ -11,10 +11,10 @@ import {
   PATH_METADATA,
   RESPONSE_PASSTHROUGH_METADATA,
   RouteParamtypes,
-  type Handler,
   type NestModule,
   type Wrapper,
 } from '../internals/nest-internals.js';
+import type { Handler } from '../internals/enhancers.js';
 import { readParameters } from './parameters.js';
 import { RestAction } from './rest-action.js';
 

@@ -1,4 +1,4 @@
-import { HttpException, type ExecutionContext, type Type } from '@nestjs/common';
+import { HttpException, type ExecutionContext } from '@nestjs/common';
 import { isObservable, lastValueFrom } from 'rxjs';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { InvalidParamsError } from '../../protocol/standard-errors.js';
@@ -6,16 +6,15 @@ import { originalOf, standingFor, type Failures } from '../../server/dispatch/fa
 import { parseIfJson, translateException, translateReply } from './http-errors.js';
 import { behindFace, faceOf } from './http-face.js';
 import type { Invocation } from '../pipeline/invocation.js';
-import type { Filters } from '../internals/nest-internals.js';
+import {
+  catches,
+  listFilters,
+  runFilter,
+  runMatchingFilter,
+  type Filters,
+} from '../internals/enhancers.js';
 import { violationsOf, withPipeBody, withViolations } from './params-errors.js';
 import { watchWording } from './rewording.js';
-
-/** A filter as Nest keeps it. */
-interface Filter {
-  /** The classes in its `@Catch()`. */
-  exceptionMetatypes: Type[];
-  func(exception: unknown, host: ExecutionContext): unknown;
-}
 
 /**
  * Shows a failure to the app's filters, and rejects with what the call then fails with.
@@ -67,18 +66,14 @@ export async function applyFilters(
 /** Runs the filter that matches. One that expects an `HttpException` gets an `RpcError`'s face. */
 function invoke(filters: Filters, error: unknown, host: ExecutionContext): unknown {
   const face = faceOf(error);
-  if (face === error) return filters.invokeCustomFilters(error, host);
-  const filter = (filters.filters as Filter[]).find((each) => catches(each, error));
+  if (face === error) return runMatchingFilter(filters, error, host);
+  const filter = listFilters(filters).find((each) => catches(each, error));
   if (filter && !catches(filter, Object.create(HttpException.prototype)))
-    return filter.func(error, host);
+    return runFilter(filter, error, host);
   // On a REST route, bad params reach `@Catch(BadRequestException)`. An app's own error does not.
   if ((error as RpcError).code === InvalidParamsError.code)
-    return filters.invokeCustomFilters(face, host);
-  return filter?.func(face, host);
-}
-
-function catches({ exceptionMetatypes: types }: Filter, error: unknown): boolean {
-  return types.length === 0 || types.some((type) => error instanceof type);
+    return runMatchingFilter(filters, face, host);
+  return filter ? runFilter(filter, face, host) : undefined;
 }
 
 // The body of a 5xx reply never reaches the caller.

@@ -1,19 +1,12 @@
 // All that is used of Nest beyond its documented API stands here. It is the same in 11 and 12.
 import {
   ValidationPipe,
-  type CanActivate,
   type ExecutionContext,
-  type NestInterceptor,
   type PipeTransform,
   type Type,
   type ValidationError,
 } from '@nestjs/common';
-import type {
-  ApplicationConfig,
-  ContextId,
-  ExternalContextCreator,
-  ModulesContainer,
-} from '@nestjs/core';
+import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 // Whole modules: a missing name would be a bare SyntaxError in ESM, and `undefined` in CommonJS.
 import * as constants from '@nestjs/common/constants.js';
 import * as paramtypes from '@nestjs/common/enums/route-paramtypes.enum.js';
@@ -76,9 +69,6 @@ export function isSameProvider(a: Wrapper, b: Wrapper): boolean {
   return a.token === b.token && a.host === b.host;
 }
 
-/** Any method of a class. */
-export type Handler = (...args: unknown[]) => unknown;
-
 /** What a parameter decorator records. Only a custom one has a `factory`. */
 export interface RouteArg {
   index: number;
@@ -88,92 +78,8 @@ export interface RouteArg {
   schema?: object;
 }
 
-interface Creator<T> {
-  create(
-    instance: object,
-    handler: Handler,
-    moduleKey: string,
-    contextId?: ContextId,
-    inquirerId?: string,
-  ): T;
-}
-
-/** The filters of a method. It returns what the matching filter does, and logs nothing. */
-export interface Filters {
-  filters: unknown[];
-  invokeCustomFilters(exception: unknown, host: ExecutionContext): unknown;
-}
-
-/**
- * The parts that `ExternalContextCreator` is made of. Its own `create` joins them in a way that
- * takes a filter's return value for a result, logs expected errors, and ends every stream.
- */
-export interface PipelineParts {
-  guardsContextCreator: Creator<CanActivate[]>;
-  interceptorsContextCreator: Creator<NestInterceptor[]>;
-  filtersContextCreator: Creator<Filters>;
-  pipesContextCreator: Creator<PipeTransform[]> & {
-    createConcreteContext(
-      pipes: unknown[],
-      contextId?: ContextId,
-      inquirerId?: string,
-    ): PipeTransform[];
-  };
-  guardsConsumer: {
-    tryActivate(
-      guards: CanActivate[],
-      args: unknown[],
-      instance: object,
-      handler: Handler,
-      type: 'http',
-    ): Promise<boolean>;
-    createContext(args: unknown[], instance: object, handler: Handler): ExecutionContext;
-  };
-  interceptorsConsumer: {
-    intercept(
-      interceptors: NestInterceptor[],
-      args: unknown[],
-      instance: object,
-      handler: Handler,
-      next: () => Promise<unknown>,
-      type: 'http',
-    ): Promise<unknown>;
-  };
-}
-
-/** Opens an `ExternalContextCreator`. */
-export function partsOf(creator: ExternalContextCreator): PipelineParts {
-  return creator as unknown as PipelineParts;
-}
-
-const PARTS: Record<keyof PipelineParts, Shape> = {
-  guardsContextCreator: { create: 'function' },
-  interceptorsContextCreator: { create: 'function' },
-  filtersContextCreator: { create: 'function' },
-  pipesContextCreator: { create: 'function', createConcreteContext: 'function' },
-  guardsConsumer: { tryActivate: 'function', createContext: 'function' },
-  interceptorsConsumer: { intercept: 'function' },
-};
-
 /** Throws unless the app's own objects have every internal member that is used of them. */
-export function checkInternals(
-  creator: ExternalContextCreator,
-  config: ApplicationConfig,
-  modules: ModulesContainer,
-): void {
-  const parts = partsOf(creator);
-  for (const [name, shape] of Object.entries(PARTS)) {
-    requireMembers('ExternalContextCreator', parts, { [name]: 'object' });
-    requireMembers(`ExternalContextCreator.${name}`, parts[name as keyof PipelineParts], shape);
-  }
-  requireMembers(
-    'ExternalExceptionsHandler',
-    parts.filtersContextCreator.create({}, () => undefined, ''),
-    {
-      filters: 'object',
-      invokeCustomFilters: 'function',
-    },
-  );
+export function checkInternals(config: ApplicationConfig, modules: ModulesContainer): void {
   requireMembers('ApplicationConfig', config, {
     getGlobalPrefix: 'function',
     getGlobalPrefixOptions: 'function',

@@ -19,6 +19,7 @@ import { Endpoints } from './endpoints.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { KEYS } from '../discovery/metadata.js';
 import { mount } from '../mounting/mount.js';
+import { checkEnhancerInternals } from '../internals/enhancers.js';
 import { checkInternals } from '../internals/nest-internals.js';
 import { RouteFactory } from './route-factory.js';
 import { RpcServer } from './rpc-server.js';
@@ -90,7 +91,8 @@ export class JsonRpcModule implements OnModuleInit {
 
   /** Mounts here: in an earlier hook, the route would come before Nest's middleware on Express. */
   async onModuleInit(): Promise<void> {
-    checkInternals(this.creator, this.config, this.modules);
+    checkEnhancerInternals(this.creator);
+    checkInternals(this.config, this.modules);
     await this.endpoints.prepare();
     // An application context has no HTTP server.
     if (this.host.httpAdapter) mount(this.endpoints.all, this.host.httpAdapter, this.config);

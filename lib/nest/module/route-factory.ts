@@ -13,7 +13,6 @@ import { checkEnhancers } from '../discovery/enhancer-checks.js';
 import { Invocation } from '../pipeline/invocation.js';
 import {
   isValidationPipe,
-  partsOf,
   REQUEST_CONTEXT_ID,
   routeParamReader,
 } from '../internals/nest-internals.js';
@@ -35,12 +34,8 @@ export class RouteFactory {
   /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
   create(definition: Definition, { failures, logger }: Core, known?: KnownEnhancers): Route {
     const { info, binding, action, wrapper, source } = definition;
-    const tools = {
-      parts: partsOf(this.creator),
-      readRouteParam: (this.#readRouteParam ??= routeParamReader(this.config)),
-      failures,
-      known,
-    };
+    this.#readRouteParam ??= routeParamReader(this.config);
+    const tools = { creator: this.creator, readRouteParam: this.#readRouteParam, failures, known };
     // A scoped provider has no instance yet, but its prototype carries all that is read here.
     const instance = (wrapper.instance ??
       Object.create((wrapper.token as { prototype: object }).prototype)) as object;

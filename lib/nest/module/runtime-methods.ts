@@ -3,7 +3,8 @@ import type { RpcMethodOptions } from '../../protocol/method.js';
 import type { RpcContext } from '../../server/seams/context.js';
 import { RpcController } from '../discovery/decorators.js';
 import { checkMethodOptions, type Declaration } from '../discovery/definition.js';
-import type { Handler, NestModule, Wrapper } from '../internals/nest-internals.js';
+import type { NestModule, Wrapper } from '../internals/nest-internals.js';
+import type { Handler } from '../internals/enhancers.js';
 
 /** A method that is added at run time. */
 export type RpcHandler<Params = never> = (params: Params, ctx: RpcContext) => unknown;

@@ -56,7 +56,8 @@ export class Invocation {
   }
 
   get args(): HostArgs {
-    return (this.#args ??= this.#createArgs());
+    this.#args ??= this.#createArgs();
+    return this.#args;
   }
 
   #createArgs(): HostArgs {
@@ -68,7 +69,8 @@ export class Invocation {
       ? callView(call, real, this.#named, response, route)
       : Object.assign(standIn(call, this.#named, response), route);
     if (route) this.#routed = { params: { ...route.params }, query: { ...route.query } };
-    response.req = call.view = view;
+    call.view = view;
+    response.req = view;
     return [view, response, () => undefined, call];
   }
 }

@@ -1,5 +1,5 @@
 import { ForbiddenException, type CanActivate, type NestInterceptor } from '@nestjs/common';
-import type { ContextId } from '@nestjs/core';
+import type { ContextId, ExternalContextCreator } from '@nestjs/core';
 import { AsyncResource } from 'node:async_hooks';
 import { catchError, isObservable } from 'rxjs';
 import type { Failures } from '../../server/dispatch/failures.js';
@@ -10,25 +10,24 @@ import { applyFilters } from '../errors/filters.js';
 import { statusFor } from '../errors/http-errors.js';
 import { behindFace, faceOf } from '../errors/http-face.js';
 import type { Invocation } from './invocation.js';
-import type { Filters, Handler, PipelineParts } from '../internals/nest-internals.js';
+import {
+  EnhancedMethod,
+  listFilters,
+  type Enhancers,
+  type Filters,
+  type Handler,
+} from '../internals/enhancers.js';
 import { withPipeBody } from '../errors/params-errors.js';
 import { toResult, watching, whenWritten, withSafeTeardown, writtenError } from './results.js';
 import { subscribe } from './subscribe.js';
 
 /** What every pipeline of an endpoint shares. */
 export interface PipelineTools {
-  parts: PipelineParts;
+  creator: ExternalContextCreator;
   readRouteParam: ArgumentTools['readRouteParam'];
   failures: Failures;
   /** Given at boot, when the global enhancers stand still. */
   known?: KnownEnhancers | undefined;
-}
-
-interface Enhancers {
-  guards: CanActivate[];
-  interceptors: NestInterceptor[];
-  filters: Filters;
-  pipes: ArgumentTools['pipes'];
 }
 
 /** For each provider, the enhancers that all its methods without metadata share. */
@@ -39,6 +38,7 @@ export class Pipeline {
   /** The global, class and method pipes. */
   readonly pipes: ArgumentTools['pipes'];
   readonly #handler: Handler;
+  readonly #method: EnhancedMethod;
   readonly #guards: CanActivate[];
   readonly #interceptors: NestInterceptor[];
   readonly #filters: Filters;
@@ -50,19 +50,15 @@ export class Pipeline {
     private readonly instance: object,
     contextId?: ContextId,
   ) {
-    const { parts } = tools;
-    const { module, wrapper } = definition;
-    const handler = (this.#handler = definition.handlerOf(instance));
-    const scope = [instance, handler, module.token, contextId, wrapper.id] as const;
+    const { wrapper } = definition;
+    const handler = definition.handlerOf(instance);
+    const method = new EnhancedMethod(tools.creator, definition, instance, handler, contextId);
+    this.#handler = handler;
+    this.#method = method;
     // Nest also reads what a handler inherits, as a wrapper does from the method that it wraps.
     const known =
       !contextId && Reflect.getMetadataKeys(handler).length === 0 ? tools.known : undefined;
-    const enhancers = known?.get(wrapper) ?? {
-      guards: parts.guardsContextCreator.create(...scope),
-      interceptors: parts.interceptorsContextCreator.create(...scope),
-      filters: parts.filtersContextCreator.create(...scope),
-      pipes: parts.pipesContextCreator.create(...scope),
-    };
+    const enhancers = known?.get(wrapper) ?? method.findEnhancers();
     known?.set(wrapper, enhancers);
     this.#guards = enhancers.guards;
     this.#interceptors = enhancers.interceptors;
@@ -70,9 +66,8 @@ export class Pipeline {
     this.pipes = enhancers.pipes;
     this.#resolveArguments = argumentsResolver(definition, {
       pipes: this.pipes,
-      instantiate: (pipes) =>
-        parts.pipesContextCreator.createConcreteContext(pipes, contextId, wrapper.id),
-      executionContext: (args) => parts.guardsConsumer.createContext(args, instance, handler),
+      instantiate: (pipes) => method.instantiatePipes(pipes),
+      executionContext: (args) => method.executionContext(args),
       readRouteParam: tools.readRouteParam,
     });
   }
@@ -103,12 +98,8 @@ export class Pipeline {
   /** Fails the call, after its filters have had their say. */
   recover(failure: unknown, invocation: Invocation): Promise<never> {
     const thrown = behindFace(failure);
-    if (this.#filters.filters.length === 0) fail(withPipeBody(thrown), invocation);
-    const host = this.tools.parts.guardsConsumer.createContext(
-      invocation.args,
-      this.instance,
-      this.#handler,
-    );
+    if (listFilters(this.#filters).length === 0) fail(withPipeBody(thrown), invocation);
+    const host = this.#method.executionContext(invocation.args);
     return applyFilters(thrown, this.#filters, host, invocation, this.tools.failures).catch(
       (error) => fail(error, invocation),
     );
@@ -126,29 +117,18 @@ export class Pipeline {
   }
 
   async #enhanced(invocation: Invocation): Promise<unknown> {
-    const { guardsConsumer, interceptorsConsumer } = this.tools.parts;
     const { args, call } = invocation;
     const [, response] = args;
-    const isAllowed = await guardsConsumer.tryActivate(
-      this.#guards,
-      args,
-      this.instance,
-      this.#handler,
-      'http',
-    );
+    const isAllowed = await this.#method.runGuards(this.#guards, args);
     // A guard may refuse by writing the reply itself.
     if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
     if (!isAllowed) throw new ForbiddenException('Forbidden resource');
     const callHandler = (): unknown => andThen(this.#callHandler(invocation), withSafeTeardown);
-    const intercept = (next: () => Promise<unknown>): Promise<unknown> =>
-      interceptorsConsumer.intercept(
-        this.#interceptors,
-        args,
-        this.instance,
-        this.#handler,
-        this.#interceptors.length > 0 ? () => next().then(withFaces, throwFace) : next,
-        'http',
-      );
+    const hasInterceptors = this.#interceptors.length > 0;
+    const intercept = (next: () => Promise<unknown>): Promise<unknown> => {
+      const inner = hasInterceptors ? () => next().then(withFaces, throwFace) : next;
+      return this.#method.runInterceptors(this.#interceptors, args, inner);
+    };
     if (this.definition.info.isSubscription) {
       return subscribe(call, {
         callHandler,
@@ -156,8 +136,7 @@ export class Pipeline {
         recover: (thrown) => this.recover(thrown, invocation),
       });
     }
-    const next = (): unknown =>
-      this.#interceptors.length > 0 ? watching(callHandler(), call) : callHandler();
+    const next = (): unknown => (hasInterceptors ? watching(callHandler(), call) : callHandler());
     return toResult(await intercept(() => new Promise((resolve) => resolve(next()))), call);
   }
 

@@ -51,7 +51,7 @@ class Overlay implements ProxyHandler<OwnFields> {
   get(own: OwnFields, key: PropertyKey, view: object): unknown {
     if (Object.hasOwn(own, key)) {
       const value: unknown = Reflect.get(own, key, view);
-      return value instanceof Lazy ? (own[key] = value.value) : value;
+      return value instanceof Lazy ? settle(own, key, value) : value;
     }
     return this.#shows(key) ? this.real[key] : Reflect.get(this.#prototype, key, view);
   }
@@ -86,7 +86,10 @@ class Overlay implements ProxyHandler<OwnFields> {
     if (!Object.hasOwn(own, key) && this.#reaches(key))
       return Reflect.deleteProperty(this.real, key);
     if (key === 'user' && this.sharing === 'all') Reflect.deleteProperty(this.real, key);
-    if (this.#shows(key)) (this.#deleted ??= new Set()).add(key);
+    if (this.#shows(key)) {
+      this.#deleted ??= new Set();
+      this.#deleted.add(key);
+    }
     return Reflect.deleteProperty(own, key);
   }
 
@@ -102,7 +105,7 @@ class Overlay implements ProxyHandler<OwnFields> {
   getOwnPropertyDescriptor(own: OwnFields, key: PropertyKey): PropertyDescriptor | undefined {
     if (Object.hasOwn(own, key)) {
       const descriptor = Object.getOwnPropertyDescriptor(own, key);
-      if (descriptor?.value instanceof Lazy) descriptor.value = own[key] = descriptor.value.value;
+      if (descriptor?.value instanceof Lazy) descriptor.value = settle(own, key, descriptor.value);
       return descriptor;
     }
     if (!this.#shows(key)) return undefined;
@@ -132,6 +135,12 @@ class Overlay implements ProxyHandler<OwnFields> {
     if (key === REQUEST_CONTEXT_ID || this.#deleted?.has(key)) return false;
     return reaches(this.real, key, this.sharing);
   }
+}
+
+/** Replaces a lazy field by its value. */
+function settle(own: OwnFields, key: PropertyKey, { value }: { value: unknown }): unknown {
+  own[key] = value;
+  return value;
 }
 
 function hasSetter(holder: object | null, key: PropertyKey): boolean {

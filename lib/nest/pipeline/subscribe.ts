@@ -33,7 +33,6 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
     };
     const fail = (thrown: Error): void => {
       if (!hasBegun) return reject(thrown);
-
       Promise.resolve()
         .then(() => steps.recover(thrown))
         .catch((error) => subscription.fail(error));
@@ -47,24 +46,30 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
       begin();
       return events;
     };
-    steps
-      .intercept(next)
-      .then((events) => {
-        if (subscription.isEnded)
-          return reject(
-            call.life.stopReason ?? new InvalidRequestError({ reason: 'the connection has ended' }),
-          );
-        // An interceptor may answer from a cache, and never call the handler.
-        const source = (events as Observable<unknown>).subscribe({
-          next: (event) => (begin(), subscription.next(event)),
-          complete: () => (begin(), subscription.complete()),
-          error: fail,
-        });
-        const release = (): void => source.unsubscribe();
-        if (subscription.isEnded) release();
-        else subscription.onEnd = release;
-      })
-      .catch(fail);
+    const forward = (events: unknown): void => {
+      if (subscription.isEnded) {
+        reject(
+          call.life.stopReason ?? new InvalidRequestError({ reason: 'the connection has ended' }),
+        );
+        return;
+      }
+      // An interceptor may answer from a cache, and never call the handler.
+      const source = (events as Observable<unknown>).subscribe({
+        next(event) {
+          begin();
+          subscription.next(event);
+        },
+        complete() {
+          begin();
+          subscription.complete();
+        },
+        error: fail,
+      });
+      const release = (): void => source.unsubscribe();
+      if (subscription.isEnded) release();
+      else subscription.onEnd = release;
+    };
+    steps.intercept(next).then(forward).catch(fail);
   });
 }
 
@@ -82,23 +87,25 @@ function paced(source: AsyncIterable<unknown>, subscription: EventSink): Observa
   return new Observable((subscriber) => {
     const iterator = source[Symbol.asyncIterator]();
     const pull = async (): Promise<void> => {
-      for (
-        await subscription.ready();
-        !subscriber.closed && !subscription.isEnded;
-        await subscription.ready()
-      ) {
+      await subscription.ready();
+      while (!subscriber.closed && !subscription.isEnded) {
         const step = await iterator.next();
         if (step.done) return subscriber.complete();
         subscriber.next(step.value);
+        await subscription.ready();
       }
     };
     const report = (thrown: unknown): void => subscription.fail(thrown);
     pull()
-      .catch((thrown) => (subscriber.closed ? report(thrown) : subscriber.error(thrown)))
+      .catch((thrown) => {
+        if (subscriber.closed) report(thrown);
+        else subscriber.error(thrown);
+      })
       .catch(report);
-    return () =>
-      void Promise.resolve()
+    return () => {
+      Promise.resolve()
         .then(() => iterator.return?.())
         .catch(report);
+    };
   });
 }

@@ -155,8 +155,9 @@ export class DtoBuilder {
 
   #byLibrary(type: RpcClass | undefined, value: unknown): unknown {
     const plain = withoutPrototypeKeys(value);
+    this.#load ??= new CopyLoad();
     // `plain` is a copy too, though a lean one.
-    (this.#load ??= new CopyLoad()).add(plain, 1.5);
+    this.#load.add(plain, 1.5);
     const built = plainToInstance(type as ClassConstructor<unknown>, plain, this.#options);
     if (this.#isImplicit) checkSizes(built);
     else closeGaps(built);

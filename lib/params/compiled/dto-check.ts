@@ -12,8 +12,6 @@ import { checkSizes, withoutPrototypeKeys } from '../dto/plain-data.js';
 import { REFUSED, type Problems } from '../problems.js';
 import { refusingUnconvertible } from '../dto/unconvertible.js';
 
-export { checkObject } from '../dto/dto-objects.js';
-
 /** Reports the broken rules of a DTO, and returns `REFUSED` or a promise of it. */
 export type Refuse = (findings: Finding[], path: string, problems: Problems) => unknown;
 

@@ -137,31 +137,39 @@ function fromContainer(source: {
   };
 }
 
+/** The library's validator, or one with its message for a bigint or a long `@ArrayUnique()`. */
+function validatorFor(
+  rule: RuleMetadata,
+  name: string,
+  instance: ValidatorConstraintInterface,
+  isBigInt: boolean,
+): ValidatorConstraintInterface {
+  const checking = (validate: Constraint['validate']): ValidatorConstraintInterface => ({
+    validate,
+    defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
+  });
+  const forBigInt = isBigInt && Object.hasOwn(BIGINT_RULES, name) ? BIGINT_RULES[name] : undefined;
+  if (forBigInt) {
+    return checking(
+      (value) => typeof value === 'bigint' && forBigInt(value, rule.constraints?.[0] as number),
+    );
+  }
+  if (name === 'arrayUnique' && rule.name === name && !rule.constraints) {
+    return checking((value, args) => {
+      const isLong = Array.isArray(value) && value.length > 100;
+      return instance.validate(isLong ? Indexed.from(value) : value, args);
+    });
+  }
+  return instance;
+}
+
 function constraintsOf(rule: RuleMetadata, isBigInt: boolean): Constraint[] {
   return getMetadataStorage()
     .getTargetValidatorConstraints(rule.constraintCls)
     .map((source) => {
       const { name } = source;
       const instance = isStateless(rule) ? source.instance : fromContainer(source);
-      const forBigInt =
-        isBigInt && Object.hasOwn(BIGINT_RULES, name) ? BIGINT_RULES[name] : undefined;
-      const checking = (validate: Constraint['validate']): ValidatorConstraintInterface => ({
-        validate,
-        defaultMessage: (args) => instance.defaultMessage?.(args) ?? '',
-      });
-      const validator = forBigInt
-        ? checking(
-            (value) =>
-              typeof value === 'bigint' && forBigInt(value, rule.constraints?.[0] as number),
-          )
-        : name === 'arrayUnique' && rule.name === name && !rule.constraints
-          ? checking((value, args) =>
-              instance.validate(
-                Array.isArray(value) && value.length > 100 ? Indexed.from(value) : value,
-                args,
-              ),
-            )
-          : instance;
+      const validator = validatorFor(rule, name, instance, isBigInt);
       const isPlain = !rule.each && !rule.validateIf;
       return {
         name: name || rule.type,

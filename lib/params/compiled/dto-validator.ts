@@ -50,8 +50,12 @@ export class DtoValidator {
     if (this.#last?.type === type) return this.#last;
     let rules = this.#classes.get(type);
     // Not at boot: `useContainer` may hand out the validators later than that.
-    if (!rules) this.#classes.set(type, (rules = compileRules(type, this.options)));
-    return (this.#last = rules);
+    if (!rules) {
+      rules = compileRules(type, this.options);
+      this.#classes.set(type, rules);
+    }
+    this.#last = rules;
+    return rules;
   }
 
   #object(object: Record<string, unknown>, run: Run): void {
@@ -97,7 +101,8 @@ export class DtoValidator {
       for (const key of Object.keys(object))
         if (!known.has(key) && object[key] === undefined) Reflect.deleteProperty(object, key);
     }
-    (run.load ??= new LibraryLoad(this.options)).add(object);
+    run.load ??= new LibraryLoad(this.options);
+    run.load.add(object);
     const place = run.place();
     // The errors come whole here; what the options hide is taken out of the finished tree.
     const options = { forbidUnknownValues: false, ...this.options, validationError: {} };

@@ -1,4 +1,5 @@
-// All that the compiled validator is known to do as the libraries do. The rest goes to them.
+// The allow-list of `DtoValidator`: the options and rules that it validates by itself.
+// Whatever is not named here goes to class-validator.
 import { getMetadataStorage } from 'class-validator';
 import { isRecord } from '../../support/check-options.js';
 import type { RuleMetadata } from '../dto/dto-metadata.js';
@@ -33,21 +34,6 @@ const VALIDATOR_OPTIONS: Tests = {
   transformerPackage: anything,
 };
 
-const PIPE_FIELDS: Tests = {
-  isTransformEnabled: flag,
-  validatorOptions: (value) => passes(value, VALIDATOR_OPTIONS),
-  expectedType: absent,
-  // `DtoBuilder` has its own list of these.
-  transformOptions: anything,
-  // These bear only on which values reach the pipe, and on the exception that the pipe itself makes.
-  validateCustomDecorators: anything,
-  exceptionFactory: callable,
-  isDetailedOutputDisabled: anything,
-  errorHttpStatusCode: anything,
-  errorFormat: anything,
-  maxErrorMessagesLength: anything,
-};
-
 const RULE_TYPES = new Set<unknown>([
   'customValidation',
   'nestedValidation',
@@ -73,9 +59,9 @@ const RULE_FIELDS: Tests = {
   context: anything,
 };
 
-/** Whether every field and option of a `ValidationPipe` is known. A replaced method is a field. */
-export function hasKnownFields(pipe: object): boolean {
-  return 'validatorOptions' in pipe && 'isTransformEnabled' in pipe && passes(pipe, PIPE_FIELDS);
+/** Whether every option for class-validator is known, and has a value of a known kind. */
+export function areKnownValidatorOptions(options: unknown): boolean {
+  return passes(options, VALIDATOR_OPTIONS);
 }
 
 /** Whether the rules of one property are known, each alone and together. */
