@@ -14,6 +14,9 @@ const entryPoints = Object.values(manifest.exports)
   .filter((target) => target.import)
   .map((target) => target.import.default.replace('./dist/esm/', ''));
 
+/** The files of lib/support that run in a browser too. */
+const portable = ['abort', 'backoff', 'bag', 'deadline'].map((name) => `support/${name}.js`);
+
 /** What each part of lib/ may import besides itself: folders, or single files. */
 const mayImport = {
   'index.ts': ['protocol', 'server', 'params', 'nest', 'client', 'support'],
@@ -22,7 +25,7 @@ const mayImport = {
   server: ['protocol', 'support'],
   params: ['protocol', 'support'],
   nest: ['protocol', 'server', 'params', 'client', 'support'],
-  client: ['protocol'],
+  client: ['protocol', ...portable],
   codec: ['protocol', 'client'],
   transports: ['protocol', 'server', 'client', 'support'],
   middleware: ['protocol', 'server', 'support', 'client/seams'],
@@ -42,6 +45,8 @@ function objection(filename, source) {
   const file = inLib(filename);
   const [part] = file.split('/');
   const allowed = mayImport[part];
+  if (portable.includes(file.replace(/ts$/, 'js')))
+    return `lib/${file} is shared with the client, which runs in a browser, so it imports nothing.`;
   if (!allowed) return `Say in eslint.config.js what lib/${part} may import.`;
   if (source.startsWith('.')) {
     const target = inLib(path.resolve(path.dirname(filename), source));

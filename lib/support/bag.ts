@@ -25,3 +25,8 @@ export class Bag<T> {
     return this.#slots.filter((item) => item !== undefined);
   }
 }
+
+/** In place of a `Map`, for the same reason as `Bag`, where items are found by a key of their own. */
+export function keyedBag<T>(): Record<string, T> {
+  return Object.create(null) as Record<string, T>;
+}

@@ -1,3 +1,4 @@
+import { withDeadline } from '../../support/deadline.js';
 import { RpcTransportError } from '../errors.js';
 import type { RpcClientTransport } from '../seams/transport.js';
 
@@ -76,15 +77,10 @@ export class Nodes {
   }
 
   async #ask(): Promise<void> {
-    let timer: ReturnType<typeof setTimeout> | undefined;
     try {
-      const late = new Promise<never>(
-        (_, reject) =>
-          (timer = setTimeout(reject, RESOLVE_MS, new Error('the resolver did not answer'))),
-      );
-      const nodes = (await Promise.race([this.resolver(), late])).map((node) =>
-        typeof node === 'string' ? { url: node } : node,
-      );
+      const late = new Error('the resolver did not answer');
+      const found = await withDeadline(this.resolver(), RESOLVE_MS, late);
+      const nodes = found.map((node) => (typeof node === 'string' ? { url: node } : node));
       const next = new Map<string, Member>();
       for (const node of nodes) {
         const key = node.url ?? `${node.host} ${node.port}`;
@@ -105,7 +101,6 @@ export class Nodes {
     } catch (error) {
       this.#lastError = error;
     } finally {
-      clearTimeout(timer);
       this.#freshUntil = Date.now() + this.refreshMs;
     }
   }

@@ -1,4 +1,5 @@
-import { whenAborted } from './abort.js';
+import { whenAborted } from '../../support/abort.js';
+import { keyedBag } from '../../support/bag.js';
 import { RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcClientOptions } from '../options.js';
 import { afterPossibleRun, didNotRun, retryDelay } from './retry.js';
@@ -8,8 +9,8 @@ import type { Attempt, Route } from './sender.js';
 /** Takes calls through the middleware and their attempts, each under its time and its signal. */
 export class Caller {
   #isClosed = false;
-  /** Ends each wait that is going on. A `Set` under such churn keeps past calls alive for long. */
-  readonly #waits: Record<number, () => void> = {};
+  /** Ends each wait that is going on, by a ticket that keeps them in order. */
+  readonly #waits = keyedBag<() => void>();
   #tickets = 0;
   readonly #notifying = new Set<Promise<unknown>>();
   readonly #options: RpcClientOptions;

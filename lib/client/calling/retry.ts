@@ -1,5 +1,6 @@
 import { isLoadError, isRefusal, markStarted } from '../../protocol/not-run.js';
 import { TimedOutError } from '../../protocol/standard-errors.js';
+import { backoff, withJitter } from '../../support/backoff.js';
 import { RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcRetryOptions } from '../options.js';
 
@@ -24,11 +25,6 @@ export function isPassing(error: unknown): boolean {
   return error instanceof RpcTimeoutError || error instanceof TimedOutError || isLoadError(error);
 }
 
-/** A wait that doubles with each failure. Half of it is random, so that clients do not return together. */
-export function backoff(failures: number, firstMs: number, maxMs: number): number {
-  return (Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (1 + Math.random())) / 2;
-}
-
 /** How long to wait before the next attempt; `undefined` if there is to be none. */
 export function retryDelay(
   error: unknown,
@@ -36,12 +32,14 @@ export function retryDelay(
   isIdempotent: boolean,
   { attempts, delayMs = 100, maxDelayMs = 30_000 }: RpcRetryOptions,
 ): number | undefined {
-  if (!(failures < attempts) || !(didNotRun(error) || (isIdempotent && isPassing(error))))
-    return undefined;
+  const hasAttemptsLeft = failures < attempts;
+  const isSafeToRepeat = didNotRun(error) || (isIdempotent && isPassing(error));
+  if (!hasAttemptsLeft || !isSafeToRepeat) return undefined;
   const { retryAfterMs, data } = error as {
     retryAfterMs?: number;
     data?: { retryAfterMs?: number };
   };
   const asked = Number(retryAfterMs ?? data?.retryAfterMs) || 0;
-  return asked > maxDelayMs ? undefined : Math.max(asked, backoff(failures, delayMs, maxDelayMs));
+  if (asked > maxDelayMs) return undefined;
+  return Math.max(asked, withJitter(backoff(failures, delayMs, maxDelayMs)));
 }

@@ -1,6 +1,6 @@
+import { backoff, withJitter } from '../../support/backoff.js';
 import { RpcTransportError } from '../errors.js';
 import { jsonRpcClientCodec } from '../json-rpc.codec.js';
-import { backoff } from '../calling/retry.js';
 import type { RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
 import type { OpenChannel, RpcConnectionOptions } from './channel.js';
@@ -24,10 +24,10 @@ export function connectionClient(
   let wasUsed = false;
   let failures = 0;
 
-  const delayAfter = (count: number): number | undefined =>
-    reconnect && !isClosed
-      ? backoff(count, reconnect.delayMs ?? 100, reconnect.maxDelayMs ?? 10_000)
-      : undefined;
+  function delayAfter(count: number): number | undefined {
+    if (!reconnect || isClosed) return undefined;
+    return withJitter(backoff(count, reconnect.delayMs ?? 100, reconnect.maxDelayMs ?? 10_000));
+  }
 
   function connect(): Session {
     clearTimeout(retryTimer);

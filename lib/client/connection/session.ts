@@ -1,3 +1,4 @@
+import { keyedBag } from '../../support/bag.js';
 import { RpcProtocolError, RpcTransportError } from '../errors.js';
 import { didNotRun } from '../calling/retry.js';
 import type { RpcClientCodec, RpcClientReply } from '../seams/codec.js';
@@ -44,8 +45,7 @@ export class Session {
   readonly opened: Promise<void>;
   isOpen = false;
   readonly readers = new Map<unknown, Reader>();
-  // A `Map` under such churn keeps past calls alive until a full collection.
-  readonly #waiters = Object.create(null) as Record<string, Waiter>;
+  readonly #waiters = keyedBag<Waiter>();
   #awaited = 0;
   readonly #incoming: IncomingCalls;
   #channel: RpcChannel | undefined;

@@ -1,7 +1,7 @@
 import { hasLoadReason } from '../../protocol/not-run.js';
 import { readError, received } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
-import { whenAborted } from '../calling/abort.js';
+import { whenAborted } from '../../support/abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcSubscribeOptions } from '../seams/call.js';
 import type { RpcSubscribeRequest } from '../seams/transport.js';

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringifyJson } from '../../codec/index.js';
+import { backoff } from '../../support/backoff.js';
 import { ScipError } from './errors.js';
 import type { ScipOptions } from './options.js';
 import type { ScipResponse } from './types.js';
@@ -36,7 +37,7 @@ export class Callbacks {
       const reason = isStatus ? `HTTP ${outcome}` : outcome;
       const isFinal = isStatus && outcome < 500 && outcome !== 408 && outcome !== 429;
       if (isFinal || attempt >= attempts) return reason;
-      const delay = Math.min(delayMs * 2 ** (attempt - 1), MAX_DELAY_MS);
+      const delay = backoff(attempt, delayMs, MAX_DELAY_MS);
       await sleep(delay, undefined, { signal: giveUp }).catch(() => undefined);
       if (giveUp.aborted) return reason;
     }

@@ -5,6 +5,7 @@ import {
   TimedOutError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
+import { whenAborted } from '../../support/abort.js';
 import type { RpcHeaders } from '../seams/headers.js';
 import type { RpcLimits } from '../settings/limits.js';
 import type { RpcOrigin } from '../seams/message.js';
@@ -64,7 +65,8 @@ export class RemotePeer implements RpcPeer {
   ): Promise<Result> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const waiting = (this.#waiting ??= new Map());
+      this.#waiting ??= new Map();
+      const waiting = this.#waiting;
       const max = this.#limits.maxCallsPerConnection;
       if (waiting.size >= max)
         throw ofPeer(new TooManyRequestsError({ limit: 'maxCallsPerConnection', max }));
@@ -72,7 +74,7 @@ export class RemotePeer implements RpcPeer {
       const text = this.#outbox.encode(method, params, id);
       const settle = ({ result, error }: RpcAnswer): void => {
         clearTimeout(timer);
-        signal?.removeEventListener('abort', onAbort);
+        stopWatching?.();
         waiting.delete(id);
         if (error) reject(error);
         else resolve(result as Result);
@@ -81,20 +83,16 @@ export class RemotePeer implements RpcPeer {
         settle({ error });
         this.notify('$/cancelRequest', { id });
       };
-      const onAbort = (): void => giveUp(signal?.reason as Error);
-      const timer = setTimeout(
-        () =>
-          giveUp(
-            ofPeer(
-              new TimedOutError('The peer did not answer', { limit: 'timeoutMs', max: timeoutMs }),
-            ),
-          ),
-        timeoutMs,
-      );
-      signal?.addEventListener('abort', onAbort);
+      const onTime = (): void => {
+        const data = { limit: 'timeoutMs', max: timeoutMs };
+        giveUp(ofPeer(new TimedOutError('The peer did not answer', data)));
+      };
+      const timer = setTimeout(onTime, timeoutMs);
+      const stopWatching = signal && whenAborted(signal, () => giveUp(signal.reason as Error));
       waiting.set(id, settle);
       this.#onWaiting();
-      if (this.#isGone || !this.#outbox.push(text)) settle({ error: ofPeer(gone()) });
+      const isSent = !this.#isGone && this.#outbox.push(text);
+      if (!isSent) settle({ error: ofPeer(gone()) });
     });
   }
 

@@ -1,4 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
+import { startDeadline, TIME_UP } from '../../support/deadline.js';
 import { isThenable, type MaybeAsync } from '../../support/maybe-async.js';
 import type { Exchange } from '../dispatch/exchange.js';
 import { busy } from '../dispatch/in-flight.js';
@@ -33,16 +34,16 @@ class HeapRoom {
   }
 
   async #later(receive: () => MaybeAsync<Exchange>, timeoutMs: number): Promise<Exchange> {
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise((resolve) => (timer = setTimeout(resolve, timeoutMs, 'late')));
+    const deadline = startDeadline(timeoutMs);
     this.#waiting++;
     while (this.#mustWait()) {
-      if ((await Promise.race([late, ...this.#running])) === 'late') break;
+      const first = await Promise.race([deadline.passed, ...this.#running]);
+      if (first === TIME_UP) break;
       // Other sockets get a turn between two large messages.
       await new Promise(setImmediate);
     }
     this.#waiting--;
-    clearTimeout(timer);
+    deadline.cancel();
     return this.#run(receive);
   }
 
