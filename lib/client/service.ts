@@ -13,7 +13,8 @@ export function serviceProxy(
     {},
     {
       get(target, key) {
-        if (typeof key !== 'string' || key in target || NO_METHODS.test(key)) return target[key];
+        const isMethod = typeof key === 'string' && !(key in target) && !NO_METHODS.test(key);
+        if (!isMethod) return target[key];
         const { name = key, ...own } = methods?.[key] ?? {};
         return (...args: unknown[]) => call(name, toParams(args), { ...shared, ...own });
       },
@@ -24,8 +25,8 @@ export function serviceProxy(
 // The server's rule: a sole object or array is the whole params, and all else goes by position.
 function toParams(args: unknown[]): unknown {
   const [first] = args;
-  if (args.length === 1 && typeof first === 'object' && first && !(first instanceof Date))
-    return first;
+  const isStructured = typeof first === 'object' && first !== null && !(first instanceof Date);
+  if (args.length === 1 && isStructured) return first;
   while (args.length > 0 && args.at(-1) === undefined) args.pop();
   return args.length > 0 ? args : undefined;
 }

@@ -12,7 +12,10 @@ export function stringifyRequest(request: object): string {
   let mark = '';
 
   function replace(this: unknown, key: string, value: unknown): unknown {
-    if (typeof value === 'bigint') return (mark ||= bigintMark()) + String(value);
+    if (typeof value === 'bigint') {
+      mark ||= bigintMark();
+      return mark + String(value);
+    }
     if (typeof value !== 'object' || value === null) return value;
     const parent = paths.get(this);
     const path = parent ? `${parent}.${key}` : key;

@@ -67,8 +67,10 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     );
   if (typeof given !== 'function' && !given?.length)
     throw new TypeError('balance(): "nodes" must be a resolver, or a non-empty array.');
-  const overHttp = ({ url, host = '', port }: RpcNode): RpcClientTransport =>
-    httpClient({ url: url ?? `http://${host.includes(':') ? `[${host}]` : host}:${port}${path}` });
+  const overHttp = ({ url, host = '', port }: RpcNode): RpcClientTransport => {
+    const hostInUrl = host.includes(':') ? `[${host}]` : host;
+    return httpClient({ url: url ?? `http://${hostInUrl}:${port}${path}` });
+  };
   let client: Parameters<Required<RpcClientTransport>['open']>[0] | undefined;
   const connect = (node: RpcNode): RpcClientTransport => {
     const transport = (options.connect ?? overHttp)(node);
@@ -77,16 +79,16 @@ export function balance(options: BalanceOptions): RpcClientTransport {
   };
   const nodes = new Nodes(typeof given === 'function' ? given : () => given, connect, refreshMs);
 
-  const setAside = (member: Member): void => void (member.asideUntil = Date.now() + cooldownMs);
+  function setAside(member: Member): void {
+    member.asideUntil = Date.now() + cooldownMs;
+  }
 
   function choose(members: Member[]): Member {
     const well = members.filter(({ asideUntil }) => asideUntil <= Date.now());
+    const pick = STRATEGIES[strategy];
+    if (well.length > 0) return pick(least(well, ({ node }) => node.priority ?? 0));
     // With all set aside, one of them is still a better bet than none.
-    return STRATEGIES[strategy](
-      well.length > 0
-        ? least(well, ({ node }) => node.priority ?? 0)
-        : least(members, ({ asideUntil }) => asideUntil),
-    );
+    return pick(least(members, ({ asideUntil }) => asideUntil));
   }
 
   async function send(message: RpcClientMessage): Promise<RpcClientReply[]> {
@@ -104,7 +106,8 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     const untried = async (mustAsk?: boolean): Promise<Member[]> =>
       (await nodes.list(mustAsk)).filter((member) => !tried.has(member));
 
-    for (let candidates = await untried(); isWanted;) {
+    let candidates = await untried();
+    while (isWanted) {
       const member = choose(candidates);
       current = { member, copy: { ...message, onGiveUp: undefined } };
       tried.add(member);
@@ -126,20 +129,20 @@ export function balance(options: BalanceOptions): RpcClientTransport {
           continue;
         }
       }
-      if (outcome.status === 'rejected')
-        throw mayHaveRun ? afterPossibleRun(outcome.reason) : outcome.reason;
-      if (!mayHaveRun) return outcome.value;
-      return outcome.value.map((reply) => ({ ...reply, error: afterPossibleRun(reply.error) }));
+      return conclude(outcome, mayHaveRun);
     }
     return [];
   }
 
   return {
     send,
-    open: (settings) => void (client = settings),
+    open(settings) {
+      client = settings;
+    },
     async *subscribe(request, own) {
       const tried = new Set<Member>();
-      for (let candidates = await nodes.list(); ;) {
+      let candidates = await nodes.list();
+      for (;;) {
         const member = choose(candidates);
         if (!member.transport.subscribe)
           throw new TypeError('A subscription needs a connection: give balance() a "connect".');
@@ -169,6 +172,17 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     },
     close: () => nodes.close(),
   };
+}
+
+/** Gives the last node's outcome, which must not claim that nothing ran if an earlier node may have. */
+function conclude(
+  outcome: PromiseSettledResult<RpcClientReply[]>,
+  mayHaveRun: boolean,
+): RpcClientReply[] {
+  if (outcome.status === 'rejected')
+    throw mayHaveRun ? afterPossibleRun(outcome.reason) : outcome.reason;
+  if (!mayHaveRun) return outcome.value;
+  return outcome.value.map((reply) => ({ ...reply, error: afterPossibleRun(reply.error) }));
 }
 
 // A rate limit is the caller's, and another node must not be a way around it.

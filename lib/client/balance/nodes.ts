@@ -36,7 +36,7 @@ const RETRY_MS = 1000;
 export class Nodes {
   #members = new Map<string, Member>();
   readonly #closed = new WeakSet<Member>();
-  #freshUntil = 0;
+  #askedAt = -Infinity;
   #asking: Promise<void> | undefined;
   #lastError: unknown;
 
@@ -48,15 +48,13 @@ export class Nodes {
 
   /** Waits for the resolver only when no node is known, or when told to. */
   async list(mustAsk = false): Promise<Member[]> {
-    const isEmpty = this.#members.size === 0;
-    if (
-      Date.now() >=
-      this.#freshUntil -
-        (mustAsk || isEmpty ? this.refreshMs - Math.min(RETRY_MS, this.refreshMs) : 0)
-    ) {
-      this.#asking ??= this.#ask().finally(() => (this.#asking = undefined));
+    const isUrgent = mustAsk || this.#members.size === 0;
+    if (this.#isDue(isUrgent)) {
+      this.#asking ??= this.#ask().finally(() => {
+        this.#asking = undefined;
+      });
     }
-    if (mustAsk || isEmpty) await this.#asking;
+    if (isUrgent) await this.#asking;
     if (this.#members.size > 0) return [...this.#members.values()];
     const reason = (this.#lastError as Error | undefined)?.message ?? 'the resolver knows none';
     throw new RpcTransportError(`There is no node: ${reason}`, {
@@ -76,6 +74,16 @@ export class Nodes {
     for (const { transport } of this.#members.values()) await transport.close?.();
   }
 
+  #isDue(isUrgent: boolean): boolean {
+    const pauseMs = isUrgent ? Math.min(RETRY_MS, this.refreshMs) : this.refreshMs;
+    return Date.now() - this.#askedAt >= pauseMs;
+  }
+
+  #newMember(node: RpcNode): Member {
+    const transport = this.connect(node);
+    return { node, transport, inFlight: 0, asideUntil: 0, credit: 0, isGone: false };
+  }
+
   async #ask(): Promise<void> {
     try {
       const late = new Error('the resolver did not answer');
@@ -84,24 +92,21 @@ export class Nodes {
       const next = new Map<string, Member>();
       for (const node of nodes) {
         const key = node.url ?? `${node.host} ${node.port}`;
-        const known = next.get(key) ??
-          this.#members.get(key) ?? {
-            transport: this.connect(node),
-            inFlight: 0,
-            asideUntil: 0,
-            credit: 0,
-            isGone: false,
-          };
-        next.set(key, Object.assign(known, { node }));
+        const member = next.get(key) ?? this.#members.get(key) ?? this.#newMember(node);
+        member.node = node;
+        next.set(key, member);
       }
-      for (const [key, member] of this.#members)
-        if (!next.has(key)) this.release(Object.assign(member, { isGone: true }));
+      for (const [key, member] of this.#members) {
+        if (next.has(key)) continue;
+        member.isGone = true;
+        this.release(member);
+      }
       this.#members = next;
       this.#lastError = undefined;
     } catch (error) {
       this.#lastError = error;
     } finally {
-      this.#freshUntil = Date.now() + this.refreshMs;
+      this.#askedAt = Date.now();
     }
   }
 }

@@ -6,6 +6,9 @@ import { afterPossibleRun, didNotRun, retryDelay } from './retry.js';
 import type { RpcCallOptions, RpcClientCall } from '../seams/call.js';
 import type { Attempt, Route } from './sender.js';
 
+// A longer timer would fire at once.
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
 /** Takes calls through the middleware and their attempts, each under its time and its signal. */
 export class Caller {
   #isClosed = false;
@@ -17,17 +20,8 @@ export class Caller {
   readonly #nextId: () => string | number | bigint;
 
   constructor(options: RpcClientOptions) {
-    const { id } = (this.#options = options);
-    let last = 0;
-    const random = (): string => crypto.getRandomValues(new BigUint64Array(1)).join();
-    this.#nextId =
-      typeof id === 'function'
-        ? id
-        : id === 'uuid'
-          ? () => crypto.randomUUID()
-          : id === 'random'
-            ? random
-            : () => ++last;
+    this.#options = options;
+    this.#nextId = idSource(options.id);
   }
 
   call(
@@ -46,13 +40,14 @@ export class Caller {
       headers: { ...options.headers },
       meta: { ...meta, ...options.meta },
     });
-    const from = (index: number): Promise<unknown> => {
+    const runFrom = (index: number): Promise<unknown> => {
       const wrap = middleware[index];
-      return wrap
-        ? new Promise((resolve) => resolve(wrap(call, () => from(index + 1))))
-        : this.#retry(route, call, 1);
+      if (!wrap) return this.#retry(route, call, 1);
+      const next = (): Promise<unknown> => runFrom(index + 1);
+      // Inside a promise, so that a middleware that throws rejects the call.
+      return new Promise((resolve) => resolve(wrap(call, next)));
     };
-    const outcome = from(0);
+    const outcome = runFrom(0);
     if (!isNotification) return outcome;
     this.#notifying.add(outcome);
     return outcome.finally(() => this.#notifying.delete(outcome));
@@ -87,8 +82,9 @@ export class Caller {
     const { method, params, meta, signal, isNotification } = call;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const isAwaited = !(isNotification && route);
-      if (isAwaited && this.#isClosed) throw closed(false);
+      // Closing lets a notification go out, but does not wait for its retry.
+      const endsOnClose = !isNotification || !route;
+      if (endsOnClose && this.#isClosed) throw closed(false);
       const settleBy = (settle: (value: unknown) => void) => (value?: unknown) => {
         attempt.isDone = true;
         clearTimeout(timer);
@@ -109,17 +105,29 @@ export class Caller {
         attempt.reject(reason);
         attempt.giveUp?.(attempt.request);
       };
-      const onClose = (): void => giveUp(closed(!!attempt.giveUp));
-      const onTime = (): void =>
-        route ? giveUp(new RpcTimeoutError(method, timeoutMs)) : attempt.resolve(undefined);
-      // A longer timer would fire at once.
-      const timer = setTimeout(onTime, Math.min(timeoutMs, 2 ** 31 - 1));
+      const onClose = (): void => {
+        const wasSent = attempt.giveUp !== undefined;
+        giveUp(closed(wasSent));
+      };
+      const onTime = (): void => {
+        if (route) giveUp(new RpcTimeoutError(method, timeoutMs));
+        else attempt.resolve(undefined);
+      };
+      const timer = setTimeout(onTime, Math.min(timeoutMs, MAX_TIMER_MS));
       const stopWatching = signal && whenAborted(signal, () => giveUp(signal.reason));
       const ticket = this.#tickets++;
-      if (isAwaited) this.#waits[ticket] = onClose;
+      if (endsOnClose) this.#waits[ticket] = onClose;
       route?.(attempt);
     });
   }
+}
+
+function idSource(kind: RpcClientOptions['id']): () => string | number | bigint {
+  if (typeof kind === 'function') return kind;
+  if (kind === 'uuid') return () => crypto.randomUUID();
+  if (kind === 'random') return () => crypto.getRandomValues(new BigUint64Array(1)).join();
+  let last = 0;
+  return () => ++last;
 }
 
 function closed(mayHaveRun: boolean): Error {

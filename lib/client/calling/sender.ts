@@ -36,18 +36,7 @@ export async function sendTogether(
   try {
     const shared = typeof common === 'function' ? await common() : common;
     const headers = mergeHeaders(shared, attempts[0]?.call.headers);
-    const sent: Attempt[] = [];
-    const texts: string[] = [];
-    for (const attempt of attempts) {
-      if (attempt.isDone) continue;
-      try {
-        texts.push(codec.encodeRequest(attempt.request, isBatch));
-        sent.push(attempt);
-      } catch (error) {
-        // Params that cannot be written fail their own call alone.
-        attempt.reject(error);
-      }
-    }
+    const { sent, texts } = encodeEach(attempts, isBatch, codec);
     if (sent.length === 0) return;
     const message: RpcClientMessage = {
       body: isBatch ? codec.joinRequests(texts) : (texts[0] as string),
@@ -63,10 +52,31 @@ export async function sendTogether(
       message.onGiveUp?.(request, isLast);
     };
     for (const attempt of sent) attempt.giveUp = giveUp;
-    settle(sent, await transport.send(message));
+    const replies = await transport.send(message);
+    settle(sent, replies);
   } catch (error) {
     for (const attempt of attempts) attempt.reject(error);
   }
+}
+
+/** Writes the attempts that still wait. Params that cannot be written fail their own call alone. */
+function encodeEach(
+  attempts: Attempt[],
+  isBatch: boolean,
+  codec: Settings['codec'],
+): { sent: Attempt[]; texts: string[] } {
+  const sent: Attempt[] = [];
+  const texts: string[] = [];
+  for (const attempt of attempts) {
+    if (attempt.isDone) continue;
+    try {
+      texts.push(codec.encodeRequest(attempt.request, isBatch));
+      sent.push(attempt);
+    } catch (error) {
+      attempt.reject(error);
+    }
+  }
+  return { sent, texts };
 }
 
 /** Whether the server answered a message as a whole: with one error, which has no id. */
@@ -85,14 +95,17 @@ function mergeHeaders(...sources: (Record<string, string> | undefined)[]): Recor
   return headers;
 }
 
+function standsForNoId(id: string, attempts: Attempt[]): boolean {
+  return NO_ID.test(id) && !attempts.some(({ request }) => String(request.id) === id);
+}
+
 /** Gives each attempt its reply. */
 function settle(attempts: Attempt[], replies: RpcClientReply[]): void {
   // Some servers turn a numeric id into a string.
   const byId = new Map<string, RpcClientReply>();
   for (const reply of replies) {
     const id = String(reply.id);
-    if (reply.error && NO_ID.test(id) && !attempts.some(({ request }) => String(request.id) === id))
-      reply.id = null;
+    if (reply.error && standsForNoId(id, attempts)) reply.id = null;
     byId.set(id, reply);
     if (reply.error) received.add(reply.error);
   }
@@ -101,11 +114,15 @@ function settle(attempts: Attempt[], replies: RpcClientReply[]): void {
   // Among other replies it is about one call, and nobody knows which.
   if (fallback && !isWhole) fallback = { ...fallback, error: markStarted(fallback.error) };
 
+  const replyTo = ({ id }: RpcClientRequest): RpcClientReply | undefined => {
+    if (id !== undefined) return byId.get(String(id)) ?? fallback;
+    // A notification has succeeded, unless its whole message was refused.
+    return isWhole ? fallback : { id };
+  };
+
   for (const attempt of attempts) {
     const { id } = attempt.request;
-    let reply: RpcClientReply | undefined;
-    if (id !== undefined) reply = byId.get(String(id)) ?? fallback;
-    else reply = isWhole ? fallback : { id };
+    const reply = replyTo(attempt.request);
     attempt.call.reply = reply?.envelope;
     if (reply?.error) attempt.reject(reply.error);
     else if (reply && !reply.method) attempt.resolve(reply.result);

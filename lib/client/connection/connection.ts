@@ -9,6 +9,10 @@ import { ClientSubscription, type SubscriptionHost } from './subscription.js';
 
 type OnReplies = (session: Session, replies: RpcClientReply[]) => void;
 
+// A server that accepts and drops at once is no success.
+const STABLE_AFTER_MS = 1000;
+const CHECKS_PER_IDLE_TIMEOUT = 4;
+
 /** A transport that keeps one connection: it opens when needed, closes when idle, and comes back. */
 export function connectionClient(
   open: OpenChannel,
@@ -32,27 +36,39 @@ export function connectionClient(
   function connect(): Session {
     clearTimeout(retryTimer);
     const since = Date.now();
+    let wasOpen = false;
     const session = new Session(open, options, reading, () => {
       current = undefined;
       clearInterval(idleTimer);
-      // A server that accepts and drops at once is no success.
-      failures = wasOpen && Date.now() - since > 1000 ? 1 : failures + 1;
-      const delay = handlers && delayAfter(failures);
-      if (delay !== undefined) retryTimer = setTimeout(connect, delay);
+      const wasStable = wasOpen && Date.now() - since > STABLE_AFTER_MS;
+      failures = wasStable ? 1 : failures + 1;
+      if (handlers) reconnectLater();
     });
-    let wasOpen = false;
     session.opened.then(
-      () => (wasOpen = true),
+      () => {
+        wasOpen = true;
+      },
       () => undefined,
     );
-    // Looked at now and then, since a timer for each call would cost more than the call.
+    closeWhenIdle(session);
+    current = session;
+    return session;
+  }
+
+  function reconnectLater(): void {
+    const delay = delayAfter(failures);
+    if (delay !== undefined) retryTimer = setTimeout(connect, delay);
+  }
+
+  // Looked at now and then, since a timer for each call would cost more than the call.
+  function closeWhenIdle(session: Session): void {
     let quietChecks = 0;
     idleTimer = setInterval(() => {
-      quietChecks = wasUsed || handlers || !session.isOpen || !session.isIdle ? 0 : quietChecks + 1;
+      const isQuiet = !wasUsed && !handlers && session.isOpen && session.isIdle;
+      quietChecks = isQuiet ? quietChecks + 1 : 0;
       wasUsed = false;
-      if (quietChecks >= 4) session.close();
-    }, idleTimeoutMs / 4);
-    return (current = session);
+      if (quietChecks >= CHECKS_PER_IDLE_TIMEOUT) session.close();
+    }, idleTimeoutMs / CHECKS_PER_IDLE_TIMEOUT);
   }
 
   function send(message: RpcClientMessage, onReplies?: OnReplies): Promise<RpcClientReply[]> {
@@ -61,23 +77,23 @@ export function connectionClient(
     wasUsed = true;
     if (!current) reading = { codec: message.codec, maxResponseBytes: message.maxResponseBytes };
     const session = current ?? connect();
-    const write = (): Promise<RpcClientReply[]> =>
-      session.send(message, onReplies && ((replies) => onReplies(session, replies)));
+    const onSessionReplies = onReplies?.bind(undefined, session);
+    const write = (): Promise<RpcClientReply[]> => session.send(message, onSessionReplies);
     if (session.isOpen) return write();
     // What is given up while connecting must not be sent after all.
     let isWanted = true;
-    const onGiveUp: RpcClientMessage['onGiveUp'] = (_, isLast) => void (isWanted = !isLast);
-    message.onGiveUp = onGiveUp;
+    message.onGiveUp = (_, isLast) => {
+      isWanted = !isLast;
+    };
     return session.opened.then(() => (isWanted ? write() : []));
   }
 
   const host: SubscriptionHost = {
     via: (onReply) => ({
       send: (message) =>
-        send(
-          message,
-          (session, [reply]) => typeof reply?.result === 'string' && onReply(session, reply.result),
-        ),
+        send(message, (session, [reply]) => {
+          if (typeof reply?.result === 'string') onReply(session, reply.result);
+        }),
     }),
     delayAfter,
     onClose,

@@ -23,27 +23,35 @@ export class IncomingCalls {
   ) {}
 
   async receive({ method = '', params, id }: RpcClientReply): Promise<void> {
-    if (method === '$/cancelRequest')
-      return this.abort((running) => running === (params as { id?: unknown } | undefined)?.id);
+    if (method === '$/cancelRequest') {
+      const cancelled = (params as { id?: unknown } | undefined)?.id;
+      this.abort((running) => running === cancelled);
+      return;
+    }
     const handler = Object.hasOwn(this.handlers, method) ? this.handlers[method] : undefined;
     if (!handler && id === undefined) return;
     const controller = new AbortController();
-    const reply = (outcome: object): void =>
-      void (id !== undefined && this.send(stringifyJson({ jsonrpc: '2.0', ...outcome, id })));
+    const reply = (outcome: object): void => {
+      if (id !== undefined) this.send(stringifyJson({ jsonrpc: '2.0', ...outcome, id }));
+    };
     let hasStarted = false;
     try {
       if (!handler) throw new MethodNotFoundError();
       // Notifications are not refused, since the server would never know.
-      if (id !== undefined && this.#running.size >= MAX_RUNNING) throw new TooManyRequestsError();
-      if (id !== undefined) this.#running.set(controller, id);
+      if (id !== undefined) {
+        if (this.#running.size >= MAX_RUNNING) throw new TooManyRequestsError();
+        this.#running.set(controller, id);
+      }
       hasStarted = true;
-      reply({ result: (await handler(params as never, { signal: controller.signal })) ?? null });
+      const result = await handler(params as never, { signal: controller.signal });
+      reply({ result: result ?? null });
     } catch (thrown) {
       const isExpected = thrown instanceof RpcError;
       if (!isExpected && !controller.signal.aborted)
         console.error('A JSON-RPC handler failed:', thrown);
-      const error = isExpected ? thrown : new InternalError();
-      reply({ error: (hasStarted ? markStarted(error) : error).toJSON() });
+      let error = isExpected ? thrown : new InternalError();
+      if (hasStarted) error = markStarted(error);
+      reply({ error: error.toJSON() });
     } finally {
       this.#running.delete(controller);
     }

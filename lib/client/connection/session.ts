@@ -72,8 +72,10 @@ export class Session {
       () => this.close(new Error(`no connection within ${connectTimeoutMs} ms`)),
       connectTimeoutMs,
     );
-    const attach = (channel: RpcChannel): void =>
-      this.#isClosed ? channel.close() : void (this.#channel = channel);
+    const attach = (channel: RpcChannel): void => {
+      if (this.#isClosed) channel.close();
+      else this.#channel = channel;
+    };
     this.opened = new Promise<void>((resolve, reject) => {
       this.#refuse = reject;
       const events = {
@@ -85,7 +87,9 @@ export class Session {
       };
       Promise.resolve(events).then(open).then(attach).catch(events.closed);
     })
-      .then(() => void (this.isOpen = !this.#isClosed))
+      .then(() => {
+        this.isOpen = !this.#isClosed;
+      })
       .finally(() => clearTimeout(timer));
     this.opened.catch(() => undefined);
   }
@@ -108,7 +112,10 @@ export class Session {
         turn: ++this.#turns,
         size: message.requests.length,
         reject,
-        resolve: onReplies ? (replies) => (onReplies(replies), resolve(replies)) : resolve,
+        resolve(replies) {
+          onReplies?.(replies);
+          resolve(replies);
+        },
       };
       const onGiveUp: RpcClientMessage['onGiveUp'] = ({ id }, isLast) => {
         if (id !== undefined) this.notify('$/cancelRequest', { id });
@@ -143,19 +150,18 @@ export class Session {
       this.#awaited === 0 &&
       this.readers.size > 0 &&
       [...this.readers.values()].some(({ isFull }) => isFull);
-    if (isPaused !== this.#isPaused && !this.#isClosed)
-      this.#channel?.setPaused?.((this.#isPaused = isPaused));
+    if (isPaused === this.#isPaused || this.#isClosed || !this.#channel?.setPaused) return;
+    this.#isPaused = isPaused;
+    this.#channel.setPaused(isPaused);
   }
 
   close(cause: unknown = this.#complaint, mayHaveRun = this.isOpen): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
     const { message, code } = Object(cause) as Partial<Record<string, string>>;
-    const detail = message || code ? `: ${message || code}` : '';
-    const error = new RpcTransportError(
-      `${this.isOpen ? 'The connection was lost' : 'Cannot connect'}${detail}`,
-      { cause, mayHaveRun },
-    );
+    const what = this.isOpen ? 'The connection was lost' : 'Cannot connect';
+    const why = message || code;
+    const error = new RpcTransportError(why ? `${what}: ${why}` : what, { cause, mayHaveRun });
     this.isOpen = false;
     this.#refuse(error);
     this.#channel?.close();
@@ -169,9 +175,9 @@ export class Session {
     if (!this.isOpen) return 'The connection was lost';
     if (Number(this.#channel?.bufferedBytes()) > MAX_UNSENT_BYTES)
       return 'The server is not reading';
-    return ids.some((id) => id in this.#waiters)
-      ? 'A call with this id is in flight. Give each client its own transport.'
-      : undefined;
+    if (ids.some((id) => id in this.#waiters))
+      return 'A call with this id is in flight. Give each client its own transport.';
+    return undefined;
   }
 
   #write(text: string): void {
@@ -206,18 +212,29 @@ export class Session {
       else if (entry.method !== undefined) void this.#incoming.receive(entry);
       else waiter ??= this.#waiters[String(entry.id)];
     }
-    const [{ id, result, error } = {} as RpcClientReply] = entries;
     if (waiter) {
       if (waiter.turn > this.#notifiedAt) this.#notifiedAt = 0;
-    } else if (id === null && isSignOff(error)) {
+      this.#settle(waiter, entries);
+    } else {
+      this.#receiveUnawaited(entries);
+    }
+  }
+
+  /** Takes a message that has no id which a call waits for. */
+  #receiveUnawaited(entries: RpcClientReply[]): void {
+    const [first] = entries;
+    if (!first) return;
+    const { id, result, error } = first;
+    if (id === null && isSignOff(error)) {
       this.close(error, false);
     } else if ((id === null || id === '') && error) {
       this.#complaint = error;
-      waiter = this.#refusedBy(error);
-    } else if (this.#unwanted.delete(String(id)) && typeof result === 'string') {
-      this.unsubscribe(result);
+      const refused = this.#refusedBy(error);
+      if (refused) this.#settle(refused, entries);
+    } else {
+      const wasUnwanted = this.#unwanted.delete(String(id));
+      if (wasUnwanted && typeof result === 'string') this.unsubscribe(result);
     }
-    if (waiter) this.#settle(waiter, entries);
   }
 
   /** The message that an error without an id is about, where that is certain. */

@@ -4,8 +4,7 @@ import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import { whenAborted } from '../../support/abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcSubscribeOptions } from '../seams/call.js';
-import type { RpcSubscribeRequest } from '../seams/transport.js';
-import type { RpcClientTransport } from '../seams/transport.js';
+import type { RpcClientTransport, RpcSubscribeRequest } from '../seams/transport.js';
 import type { Reader, Session, SubscriptionEvent } from './session.js';
 
 /** What a subscription needs of its connection. */
@@ -53,13 +52,8 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
       this.#active?.session.pace();
       await new Promise<void>((resolve) => this.#waiting.push(resolve));
     }
-    if (this.#read < this.#events.length) {
-      const value = this.#events[this.#read++];
-      // In bulk, as shifting a long array is slow.
-      if (this.#read * 2 >= this.#events.length)
-        [this.#events, this.#read] = [this.#events.slice(this.#read), 0];
-      return { done: false, value };
-    }
+    if (this.#read < this.#events.length) return { done: false, value: this.#takeEvent() };
+    // An error is thrown once; after it the subscription has simply ended.
     const outcome = this.#outcome ?? {};
     this.#outcome = {};
     if ('error' in outcome) throw outcome.error;
@@ -94,10 +88,21 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
 
   lost(error: unknown, failures = 1): void {
     this.#active = undefined;
-    const delay =
-      this.#hasSubscribed && isTemporary(error) ? this.host.delayAfter(failures) : undefined;
+    const mayResume = this.#hasSubscribed && isTemporary(error);
+    const delay = mayResume ? this.host.delayAfter(failures) : undefined;
     if (delay === undefined) this.#end({ error });
     else if (!this.#outcome) this.#timer = setTimeout(() => void this.#subscribe(failures), delay);
+  }
+
+  #takeEvent(): unknown {
+    const event = this.#events[this.#read];
+    this.#read++;
+    // In bulk, as shifting a long array is slow.
+    if (this.#read * 2 >= this.#events.length) {
+      this.#events = this.#events.slice(this.#read);
+      this.#read = 0;
+    }
+    return event;
   }
 
   #start(): void {
@@ -132,7 +137,8 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
 
   /** Ends at once, and drops what was not read. */
   #stop(outcome: { error?: unknown }): void {
-    [this.#events, this.#read] = [[], 0];
+    this.#events = [];
+    this.#read = 0;
     this.#end(outcome);
   }
 

@@ -33,6 +33,7 @@ interface Socket {
 }
 
 const LIFE_SIGN_MS = 200;
+const MAX_CORKED_BYTES = 800;
 
 type SocketClass = new (url: string, protocols?: string | string[], options?: object) => Socket;
 
@@ -64,7 +65,7 @@ export function wsClient(options: WsClientOptions): RpcClientTransport {
       send(text) {
         // In Node, several messages of one turn share a system call.
         const stream = socket._socket;
-        if (stream?.writableCorked && stream.writableLength > 800) stream.uncork();
+        if (stream?.writableCorked && stream.writableLength > MAX_CORKED_BYTES) stream.uncork();
         if (stream && !stream.writableCorked) {
           stream.cork();
           queueMicrotask(() => stream.uncork());
@@ -116,13 +117,13 @@ function openSocket(
 
 async function defaultClass(): Promise<unknown> {
   const scope = globalThis as { WebSocket?: unknown; process?: { versions?: { node?: string } } };
-  // Not a literal, so that no bundler follows it.
-  const name = ['w', 's'].join('');
-  const loaded =
-    scope.process?.versions?.node &&
-    ((await import(/* webpackIgnore: true */ /* @vite-ignore */ name).catch(() => undefined)) as
-      { default?: unknown } | undefined);
-  const found = (loaded && loaded.default) || scope.WebSocket;
-  if (!found) throw new Error('wsClient() needs the package "ws" here. Install it: npm install ws');
-  return found;
+  if (scope.process?.versions?.node) {
+    // Not a literal, so that no bundler follows it.
+    const name = ['w', 's'].join('');
+    const loading = import(/* webpackIgnore: true */ /* @vite-ignore */ name);
+    const loaded = (await loading.catch(() => undefined)) as { default?: unknown } | undefined;
+    if (loaded?.default) return loaded.default;
+  }
+  if (scope.WebSocket) return scope.WebSocket;
+  throw new Error('wsClient() needs the package "ws" here. Install it: npm install ws');
 }

@@ -26,6 +26,7 @@ export function readAddress(given: string | URL): Address {
   const bytes = `${url.username}:${url.password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),
   );
-  url.username = url.password = '';
+  url.username = '';
+  url.password = '';
   return { href: url.href, isHttp, headers: { authorization: `Basic ${btoa(bytes)}` } };
 }

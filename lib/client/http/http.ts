@@ -21,11 +21,14 @@ export function httpClient({
   return {
     async send(message) {
       const controller = new AbortController();
-      message.onGiveUp = (_, isLast) => isLast && controller.abort();
+      message.onGiveUp = (_, isLast) => {
+        if (isLast) controller.abort();
+      };
+      const post = ownFetch ?? fetch;
       let response: Response;
       let body: Uint8Array | undefined;
       try {
-        response = await (ownFetch ?? fetch)(href, {
+        response = await post(href, {
           method: 'POST',
           headers: { 'content-type': message.codec.mediaTypes[0], ...headers, ...message.headers },
           body: message.body,
@@ -47,7 +50,9 @@ export function httpClient({
 }
 
 function failureOf(cause: unknown, isBadAddress: boolean): RpcTransportError {
-  const { code = '', message } = Object((cause as Error).cause ?? cause) as Record<string, string>;
+  // Node's `fetch` wraps the system's error in one that says only "fetch failed".
+  const underlying = (cause as Error).cause ?? cause;
+  const { code = '', message } = Object(underlying) as Record<string, string>;
   const mayHaveRun = !NOT_CONNECTED.test(message + code);
   const detail = message || code;
   // These two go without their cause, which quotes the URL or the header with its secret.
@@ -58,16 +63,44 @@ function failureOf(cause: unknown, isBadAddress: boolean): RpcTransportError {
   return new RpcTransportError(`The request failed: ${detail}${hint}`, { cause, mayHaveRun });
 }
 
+/** The body, or `undefined` if it has more than `max` bytes. */
 async function readUpTo({ body }: Response, max: number): Promise<Uint8Array | undefined> {
   const reader = body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for (let chunk; (chunk = (await reader?.read())?.value); chunks.push(chunk)) {
-    if ((size += chunk.length) > max) return void (await reader?.cancel());
+  while (reader) {
+    const { value: chunk } = await reader.read();
+    if (!chunk) break;
+    size += chunk.length;
+    if (size > max) {
+      await reader.cancel();
+      return undefined;
+    }
+    chunks.push(chunk);
   }
+  return concat(chunks, size);
+}
+
+function concat(chunks: Uint8Array[], size: number): Uint8Array {
   const bytes = new Uint8Array(size);
-  for (const chunk of chunks.reverse()) bytes.set(chunk, (size -= chunk.length));
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
   return bytes;
+}
+
+/** The wait that `Retry-After` asks for, in seconds or by a date. `NaN` if it asks for none. */
+function retryAfterMsOf(headers: Response['headers']): number {
+  const value = headers.get('retry-after') ?? '';
+  if (/^\d+$/.test(value)) return Number(value) * 1000;
+  return Date.parse(value) - Date.now();
+}
+
+// A gateway's own JSON may have a member "error" too, but no id.
+function isFromRpcServer({ id, error }: RpcClientReply): boolean {
+  return id !== undefined && (!error || error instanceof RpcError);
 }
 
 function repliesIn(
@@ -78,23 +111,19 @@ function repliesIn(
   if (status === 408 && headers.has(SIGN_OFF.header))
     throw new RpcTransportError('The server is shutting down', { status, mayHaveRun: false });
   const type = headers.get('content-type') ?? '';
-  const after = headers.get('retry-after') ?? '';
-  const wait = {
-    retryAfterMs: /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now(),
+  const charset = /charset="?([\w-]+)/i.exec(type)?.[1];
+  const retryAfterMs = retryAfterMsOf(headers);
+  const noteWait = (error: object): void => {
+    if (retryAfterMs >= 0) Object.assign(error, { retryAfterMs });
   };
-  const withWait = <T extends object>(error: T): T =>
-    wait.retryAfterMs >= 0 ? Object.assign(error, wait) : error;
   const expectsReply = requests.some(({ id }) => id !== undefined);
   let cause: unknown;
   try {
-    const replies = codec.decodeReplies(body, requests, /charset="?([\w-]+)/i.exec(type)?.[1]);
-    for (const { error } of replies) if (error) withWait(error);
-    // A gateway's own JSON may have a member "error" too, but no id.
-    if (
-      ok ||
-      replies.some(({ id, error }) => id !== undefined && (!error || error instanceof RpcError))
-    )
-      return replies;
+    const replies = codec.decodeReplies(body, requests, charset);
+    for (const { error } of replies) {
+      if (error) noteWait(error);
+    }
+    if (ok || replies.some(isFromRpcServer)) return replies;
   } catch (thrown) {
     cause = thrown;
     if (ok && !expectsReply) return [];
@@ -102,11 +131,11 @@ function repliesIn(
       throw new RpcProtocolError('The reply cannot be read', { cause });
   }
   const hint = status === 404 ? '. Check the path: under a global prefix it is /<prefix>/rpc.' : '';
-  throw withWait(
-    new RpcTransportError(`HTTP ${status} without an RPC reply${hint}`, {
-      cause,
-      status,
-      mayHaveRun: status !== 429,
-    }),
-  );
+  const failure = new RpcTransportError(`HTTP ${status} without an RPC reply${hint}`, {
+    cause,
+    status,
+    mayHaveRun: status !== 429,
+  });
+  noteWait(failure);
+  throw failure;
 }
