@@ -94,10 +94,12 @@ export function consulRegistration(options: ConsulRegistrationOptions): RpcTrans
         }
       };
       await ensure();
-      timer = setInterval(
-        () => void (working ??= ensure().finally(() => (working = undefined))),
-        intervalSeconds * 1000,
-      ).unref();
+      const ensureUnlessBusy = (): void => {
+        working ??= ensure().finally(() => {
+          working = undefined;
+        });
+      };
+      timer = setInterval(ensureUnlessBusy, intervalSeconds * 1000).unref();
     },
     async pause() {
       clearInterval(timer);

@@ -1,6 +1,7 @@
 import { RpcError, type RpcClientCodec, type RpcClientReply } from '../../client/index.js';
 import { jsonRpcClientCodec, markStarted, reviveError } from '../../codec/index.js';
 import { isRecord } from '../../support/check-options.js';
+import { byPosition } from '../by-position.js';
 
 /** The client's side of Hyperf's JSON-RPC. */
 export function consumerCodec(): RpcClientCodec {
@@ -10,7 +11,7 @@ export function consumerCodec(): RpcClientCodec {
     encodeRequest({ method, params, id, meta = {} }, isInBatch) {
       const request = {
         method: method.replace(/^\/?/, '/'),
-        params: Array.isArray(params) ? params : params ? [params] : [],
+        params: byPosition(params),
         // Hyperf answers everything, and an error without an id could pass for another call's.
         id: id === undefined ? 'notification' : String(id),
         meta: { context: Object.keys(meta).length > 0 ? meta : [] },

@@ -68,7 +68,10 @@ export class Gateway {
     const done = run()
       .catch((thrown: unknown) => this.#toFailure(signal.aborted ? signal.reason : thrown, params))
       .finally(() => clearTimeout(timer))
-      .then((message) => url && this.#post(url, message, this.#closing.signal))
+      .then((message) => {
+        if (url) return this.#post(url, message, this.#closing.signal);
+        return undefined;
+      })
       .finally(() => this.#invocations.delete(controller));
     this.#invocations.set(controller, done);
   }

@@ -5,6 +5,7 @@ import {
   type RpcClientRequest,
 } from '../../client/index.js';
 import { markStarted, reviveError } from '../../codec/index.js';
+import { byPosition } from '../by-position.js';
 import type { ReadXml } from './read.js';
 import { writeArray, writeCall, writeValue } from './write.js';
 
@@ -16,7 +17,7 @@ export function clientCodec(read: ReadXml): Omit<RpcClientCodec, 'mediaTypes'> {
   return {
     encodeRequest(request, isInBatch) {
       const { method, params: given } = request;
-      const params: unknown[] = Array.isArray(given) ? given : given ? [given] : [];
+      const params = byPosition(given);
       if (!isInBatch) return writeCall(method, params.map(writeValue));
       batched.add(request);
       return writeValue({ methodName: method, params });

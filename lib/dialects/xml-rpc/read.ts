@@ -72,7 +72,9 @@ function parse(parser: Saxes.SaxesParser, text: string, maxDepth: number): XmlMe
   const fail = (reason: string): never => {
     throw new InvalidRequestError({ reason: `${reason}, in line ${parser.line}` });
   };
-  const append = (more: string): void => void (current.text += more);
+  const append = (more: string): void => {
+    current.text += more;
+  };
 
   parser.on('doctype', () => fail('a DOCTYPE is not accepted'));
   parser.on('text', append);

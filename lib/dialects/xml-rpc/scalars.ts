@@ -31,12 +31,18 @@ function bytes(text: string): Buffer | undefined {
   return BASE64.test(packed) && packed.length % 4 !== 1 ? Buffer.from(packed, 'base64') : undefined;
 }
 
+function boolean(text: string): boolean | undefined {
+  if (text === '1') return true;
+  if (text === '0') return false;
+  return undefined;
+}
+
 /** For each scalar type but `string`, what reads its trimmed text; `undefined` if that does not fit. */
 export const SCALARS = new Map<string, (text: string) => unknown>([
   ...['int', 'i1', 'i2', 'i4', 'i8', 'biginteger'].map((name) => [name, integer] as const),
   ['double', double],
   ['float', double],
-  ['boolean', (text) => (text === '1' ? true : text === '0' ? false : undefined)],
+  ['boolean', boolean],
   ['dateTime.iso8601', date],
   ['dateTime', date],
   ['base64', bytes],

@@ -57,11 +57,14 @@ function toEntry(entry: unknown): XmlRequest {
 // A fault has no room for data, so its text carries that.
 function explain({ message, data }: RpcError): string {
   if (data === undefined) return message;
+  return `${message}: ${detailsOf(data)}`;
+}
+
+function detailsOf(data: unknown): string {
   const { violations, reason } = Object(data) as { violations?: RpcViolation[]; reason?: unknown };
-  const details = Array.isArray(violations)
-    ? violations.map(({ path, message: text }) => (path ? `${path}: ${text}` : text)).join('; ')
-    : typeof reason === 'string'
-      ? reason
-      : stringifyJson(data);
-  return `${message}: ${details}`;
+  if (Array.isArray(violations))
+    return violations
+      .map(({ path, message }) => (path ? `${path}: ${message}` : message))
+      .join('; ');
+  return typeof reason === 'string' ? reason : stringifyJson(data);
 }

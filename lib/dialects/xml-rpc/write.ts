@@ -63,8 +63,9 @@ function typed(value: unknown): string {
 
 function integer(value: bigint): string {
   const fits = (bits: number): boolean => BigInt.asIntN(bits, value) === value;
-  const type = fits(32) ? 'int' : fits(64) ? 'i8' : 'biginteger';
-  return `<${type}>${value}</${type}>`;
+  if (fits(32)) return `<int>${value}</int>`;
+  if (fits(64)) return `<i8>${value}</i8>`;
+  return `<biginteger>${value}</biginteger>`;
 }
 
 // The specification allows no exponent.

@@ -86,11 +86,12 @@ export function jwt(options: JwtOptions): AuthStrategy {
       'jwt(): give exactly one of "secret", "publicKey" and "jwks". Is its environment variable set?',
     );
   }
-  const source = secret
-    ? secretKey(secret, algorithms)
-    : publicKey
-      ? ownKey(publicKey, algorithms)
-      : keySet(options, algorithms);
+  const chooseSource = () => {
+    if (secret) return secretKey(secret, algorithms);
+    if (publicKey) return ownKey(publicKey, algorithms);
+    return keySet(options, algorithms);
+  };
+  const source = chooseSource();
   const rules = {
     algorithms,
     issuer: options.issuer,

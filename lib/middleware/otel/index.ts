@@ -65,7 +65,10 @@ export function otelClient(): RpcClientMiddleware {
       method: call.method,
       attributes: {},
       parent: api.context.active(),
-      run: () => (api.propagation.inject(api.context.active(), call.headers), next()),
+      run: () => {
+        api.propagation.inject(api.context.active(), call.headers);
+        return next();
+      },
       version: () => call.reply?.jsonrpc ?? call.reply?.version,
       codeOf,
     });

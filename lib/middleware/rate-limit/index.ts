@@ -65,7 +65,7 @@ export function rateLimit(options: RateLimitOptions): RpcMiddleware {
       `rateLimit(): "${tooDear}" costs more than all ${points} points, so it could never be called.`,
     );
   const patterns = new Patterns('rateLimit()', Object.keys(cost), options.runtime);
-  const keyOf = by === 'ip' ? addressKey : by === 'user' ? userKey : by;
+  const keyOf = typeof by === 'function' ? by : { ip: addressKey, user: userKey }[by];
 
   const flexible = peer.loadPeer('rate-limiter-flexible', 'rateLimit()') as typeof Flexible;
   const window = { points, duration, keyPrefix: options.keyPrefix ?? `rpc:${points}/${duration}` };

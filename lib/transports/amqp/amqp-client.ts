@@ -78,7 +78,8 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
     // The broker's direct replies work only for calls from the channel that consumes them.
     const open = async (): Promise<ConfirmChannel> =>
       replyQueue === DIRECT_REPLY_TO ? channel : connection.createConfirmChannel();
-    const own = (publisher = new Publisher(open, onReturn));
+    const own = new Publisher(open, onReturn);
+    publisher = own;
     channel.on('close', () => own.close());
   }
 
@@ -99,7 +100,8 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
 
   async function deliver(message: RpcClientMessage, id: string, entry: Pending): Promise<void> {
     const deadline = performance.now() + message.timeoutMs;
-    await (broker ??= new Broker(library, options, setUp, onLost)).ready();
+    broker ??= new Broker(library, options, setUp, onLost);
+    await broker.ready();
     if (!pending.has(id)) return;
     const isCall = message.requests.some((request) => request.id !== undefined);
     const properties = (): Options.Publish => {
@@ -136,13 +138,16 @@ export function amqpClient(options: AmqpClientOptions): RpcClientTransport {
       const body = await new Promise<Buffer | undefined>((resolve, reject) => {
         const entry: Pending = {
           isSent: false,
-          settle: (outcome) => (
-            pending.delete(id),
-            outcome instanceof Error ? reject(outcome) : resolve(outcome)
-          ),
+          settle(outcome) {
+            pending.delete(id);
+            if (outcome instanceof Error) reject(outcome);
+            else resolve(outcome);
+          },
         };
         pending.set(id, entry);
-        message.onGiveUp = (_, isLast) => isLast && entry.settle();
+        message.onGiveUp = (_, isLast) => {
+          if (isLast) entry.settle();
+        };
         deliver(message, id, entry).catch((cause: Error) =>
           entry.settle(
             new RpcTransportError(`The broker did not take the message: ${cause.message}`, {

@@ -99,7 +99,8 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
       endpoint.logger.warn(
         `amqpServer() uses ${kept.join(' and ')} as found. If one is a classic queue, delete it once it is empty, and it comes back as a quorum queue`,
       );
-    const own = (worker = new Worker(channel, connection, endpoint, { ...routing, declareQueues }));
+    const own = new Worker(channel, connection, endpoint, { ...routing, declareQueues });
+    worker = own;
     // Closing hands the messages back to the broker, and a new channel declares everything again.
     const close = (): Promise<void> => channel.close().catch(() => undefined);
     let restoring: Promise<unknown> = Promise.resolve();
@@ -144,21 +145,21 @@ export function amqpServer(options: AmqpServerOptions): RpcTransport {
   return {
     async start(endpoint) {
       isPaused = false;
-      const onLost = (error: Error): void =>
-        void (
-          isPaused ||
-          logThrown(
-            endpoint.logger,
-            `amqpServer() lost its channel to ${queue}, and will reconnect`,
-            error.message,
-          )
+      const onLost = (error: Error): void => {
+        if (isPaused) return;
+        logThrown(
+          endpoint.logger,
+          `amqpServer() lost its channel to ${queue}, and will reconnect`,
+          error.message,
         );
-      const opened = (broker = new Broker(
+      };
+      const opened = new Broker(
         library,
         options,
         (channel, connection) => setUp(channel, connection, endpoint),
         onLost,
-      ));
+      );
+      broker = opened;
       await opened.ready().catch(async (cause: Error) => {
         isPaused = true;
         await opened.close();

@@ -63,7 +63,9 @@ class LineFramer extends Framer {
 
   push(chunk: Buffer): void {
     let start = 0;
-    for (let end; (end = chunk.indexOf(LF as number, start)) >= 0; start = end + 1) {
+    for (;;) {
+      const end = chunk.indexOf(LF as number, start);
+      if (end < 0) break;
       this.checkSize(this.kept + end - start - 1);
       const line = this.take(chunk.subarray(start, end));
       const hasReturn = line.at(-1) === CR;
@@ -71,6 +73,7 @@ class LineFramer extends Framer {
       const frame = hasReturn ? line.subarray(0, -1) : line;
       this.checkSize(frame.length);
       if (frame.length > 0) this.onFrame(frame);
+      start = end + 1;
     }
     this.checkSize(this.kept + chunk.length - start - 1);
     this.keep(chunk.subarray(start));
@@ -133,7 +136,10 @@ class ContentLengthFramer extends CountedFramer {
     for (let at = 0; at < bytes.length; at++) {
       if (this.kept + at >= MAX_HEAD_BYTES) throw overLimit('maxHeaderBytes', MAX_HEAD_BYTES);
       if (bytes[at] === CR) continue;
-      if (bytes[at] === LF && this.#state === 'newline') return ((this.#state = 'start'), at + 1);
+      if (bytes[at] === LF && this.#state === 'newline') {
+        this.#state = 'start';
+        return at + 1;
+      }
       if (bytes[at] !== LF) this.#state = 'text';
       else if (this.#state === 'text') this.#state = 'newline';
     }

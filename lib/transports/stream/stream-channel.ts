@@ -55,7 +55,10 @@ export function streamChannel(
       output.write(framer.wrap(text));
     },
     bufferedBytes: () => output.writableLength,
-    setPaused: (isPaused) => void (isPaused ? input.pause() : input.resume()),
+    setPaused(isPaused) {
+      if (isPaused) input.pause();
+      else input.resume();
+    },
     close() {
       input.resume();
       close();

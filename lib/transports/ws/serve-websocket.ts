@@ -58,11 +58,23 @@ export function serveWebSocket(
       connection.receive(data);
     })
     // ws has closed with the matching code, such as 1009 for a frame that is too large.
-    .on('error', () => (connection.closed(), destroySoon(socket)))
-    .on('close', () => (timer.set(false), connection.closed()));
+    .on('error', () => {
+      connection.closed();
+      destroySoon(socket);
+    })
+    .on('close', () => {
+      timer.set(false);
+      connection.closed();
+    });
   socket
-    .on('data', () => ((isAlive = true), watchFrame()))
-    .on('drain', () => ((isAlive = true), connection.drained()));
+    .on('data', () => {
+      isAlive = true;
+      watchFrame();
+    })
+    .on('drain', () => {
+      isAlive = true;
+      connection.drained();
+    });
 
   return () => {
     // A ping waits behind a large reply, so a peer that is taking that reply counts as alive.
