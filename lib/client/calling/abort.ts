@@ -1,0 +1,1 @@
+export { whenAborted } from '../../support/abort.js';
