@@ -10,7 +10,7 @@ import {
 import { httpServer } from 'nestjs-jsonrpc-kit/http';
 import { mockTransport } from 'nestjs-jsonrpc-kit/testing';
 import { portOf, startApp } from '../support/app';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, nextTurn, until, withFakeClock } from '../support/wait';
 
 /** A client whose nodes answer with their names, unless `behave` does something else. */
 function clientOver(options: BalanceOptions, behave: (name: string) => unknown = () => undefined) {
@@ -75,16 +75,21 @@ it.each([
   ).toBe(expected);
 });
 
-it('sets a silent node aside, and tries it again later', async () => {
-  let isSilent = true;
-  const { series } = clientOver(
-    { nodes: ['a', 'b'], cooldownMs: 300 },
-    (name) => name === 'a' && isSilent && new Promise(() => {}),
-  );
-  expect(await series(3, { timeoutMs: 100 })).toBe('!bb');
-  isSilent = false;
-  await until(async () => (await series(1)) === 'a');
-});
+it('sets a silent node aside, and tries it again later', () =>
+  withFakeClock(['timeouts', 'date'], async () => {
+    let isSilent = true;
+    const { series } = clientOver(
+      { nodes: ['a', 'b'], cooldownMs: 300 },
+      (name) => name === 'a' && isSilent && new Promise(() => {}),
+    );
+    const names = series(3, { timeoutMs: 100 });
+    await jest.advanceTimersByTimeAsync(100);
+    expect(await names).toBe('!bb');
+    isSilent = false;
+    expect(await series(2)).toBe('bb');
+    jest.advanceTimersByTime(300);
+    expect(await series(2)).toContain('a');
+  }));
 
 it('follows its resolver, and keeps the last nodes while that fails', async () => {
   let answer = (): string[] => ['a'];
@@ -92,8 +97,12 @@ it('follows its resolver, and keeps the last nodes while that fails', async () =
   expect(await series(1)).toBe('a');
   answer = () => ['b'];
   await until(async () => (await series(1)) === 'b');
-  answer = () => JSON.parse('down');
-  await sleep(10);
+  const failing = jest.fn(() => JSON.parse('down'));
+  answer = failing;
+  await until(async () => {
+    await series(1);
+    return failing.mock.calls.length > 0;
+  });
   expect([await series(3), closed]).toEqual(['bbb', ['a']]);
   await expect(clientOver({ nodes: answer }).client.call('who')).rejects.toMatchObject({
     message: expect.stringContaining('no node'),
@@ -105,7 +114,7 @@ it('loses no idempotent call in a rolling restart of three nodes under load', as
   @RpcController()
   class Node {
     @RpcMethod() async double(n: number) {
-      return sleep(3).then(() => n * 2);
+      return nextTurn(n * 2);
     }
   }
   const start = async (port = 0) => {

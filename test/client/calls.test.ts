@@ -12,7 +12,7 @@ import {
 } from 'nestjs-jsonrpc-kit/client';
 import { platforms, useApp } from '../support/app';
 import { echo, fakeServer } from '../support/fake-server';
-import { until } from '../support/wait';
+import { until, withFakeClock } from '../support/wait';
 
 class OutOfStock extends defineRpcError<{ sku: string }>(1001, 'Out of stock') {}
 
@@ -112,17 +112,21 @@ describe.each(platforms)('the client against %s', (platform) => {
     expect(error).toMatchObject({ code: 1001, message: 'Out of stock', data: { sku: 'a' } });
   });
 
-  it('times out with an error of its own, and the server hears of it', async () => {
-    const error = await client({ timeoutMs: 200 })
-      .call('math/hang')
-      .catch((thrown) => thrown);
-    expect([error instanceof RpcTimeoutError, error instanceof RpcError, error.timeoutMs]).toEqual([
-      true,
-      false,
-      200,
-    ]);
-    await until(() => seen.signals[0].aborted);
-  });
+  it('times out with an error of its own, and the server hears of it', () =>
+    withFakeClock(['timeouts'], async () => {
+      const call = client({ timeoutMs: 200 })
+        .call('math/hang')
+        .catch((thrown) => thrown);
+      await until(() => seen.signals.length > 0);
+      jest.advanceTimersByTime(200);
+      const error = await call;
+      expect([
+        error instanceof RpcTimeoutError,
+        error instanceof RpcError,
+        error.timeoutMs,
+      ]).toEqual([true, false, 200]);
+      await until(() => seen.signals[0].aborted);
+    }));
 
   it("rejects with a signal's reason, before or after sending", async () => {
     await expect(

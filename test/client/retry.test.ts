@@ -1,6 +1,7 @@
 import http from 'node:http';
 import { createClient, RpcTransportError } from 'nestjs-jsonrpc-kit/client';
 import { echo, fakeServer, listen } from '../support/fake-server';
+import { withFakeClock } from '../support/wait';
 
 const retry = { attempts: 3, delayMs: 1 };
 const refusal = (data?: object) => (message: any) => ({
@@ -113,10 +114,18 @@ describe('the wait between attempts', () => {
     expect(await waits({ 'retry-after': '3600' }, {})).toEqual([]);
   });
 
-  it('ends when the call is aborted', async () => {
-    const { url } = await fakeServer(status(429, { 'retry-after': '25' }));
-    await expect(
-      createClient({ url, retry }).call('m', [], { signal: AbortSignal.timeout(200) }),
-    ).rejects.toMatchObject({ name: 'TimeoutError' });
-  });
+  it('ends when the call is aborted', () =>
+    withFakeClock(['timeouts'], async () => {
+      const fetch = jest.fn(
+        async () => new Response(null, { status: 429, headers: { 'retry-after': '25' } }),
+      );
+      const controller = new AbortController();
+      const call = createClient({ url: '/', fetch, retry }).call('m', [], {
+        signal: controller.signal,
+      });
+      await jest.advanceTimersByTimeAsync(200);
+      controller.abort(new DOMException('Too late', 'TimeoutError'));
+      await expect(call).rejects.toMatchObject({ name: 'TimeoutError' });
+      expect([fetch.mock.calls.length, jest.getTimerCount()]).toEqual([1, 0]);
+    }));
 });

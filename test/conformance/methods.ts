@@ -30,7 +30,7 @@ export class ConformanceRpc {
     return value + 1n;
   }
   @RpcMethod() later() {
-    return new Promise((resolve) => setTimeout(resolve, 5, 'later'));
+    return new Promise((resolve) => setImmediate(resolve, 'later'));
   }
   @RpcMethod('never', { timeoutMs: 20 }) never() {
     return new Promise(() => {});

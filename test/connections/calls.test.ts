@@ -1,7 +1,7 @@
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
 import { request } from '../support/app';
 import { withConnection } from '../support/raw-connection';
-import { sleep, until } from '../support/wait';
+import { until } from '../support/wait';
 import { Methods, seen } from './methods';
 
 const providers = [Methods];
@@ -30,10 +30,11 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, length'])('calls over %s'
 
   test(
     'past the calls in flight it stops reading, and loses nothing',
-    async (raw) => {
+    async (raw, app) => {
       raw.send(...Array.from({ length: 10 }, (_, id) => request('hold', [], id)));
       await until(() => seen.signals.length === 2);
-      await sleep(30);
+      // All ten had arrived before this call was sent.
+      await (await app.connect()).call('echo');
       expect(seen.signals).toHaveLength(2);
       seen.gate.resolve();
       expect((await raw.take(10)).map(({ id }) => id)).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
@@ -137,7 +138,7 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, length'])('calls over %s'
     raw.send(request('hold', [], 2));
     await until(() => seen.signals.length === 2);
     const closed = app.close();
-    await sleep(20);
+    await until(async () => (await raw.call('echo')).error);
     expect((await raw.call('echo')).error.code).toBe(-32005);
     seen.gate.resolve();
     expect(await raw.take(2)).toMatchObject([

@@ -15,7 +15,7 @@ import { tcpClient, tcpServer } from 'nestjs-jsonrpc-kit/tcp';
 import { createTestClient, mockTransport } from 'nestjs-jsonrpc-kit/testing';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { portOf, startApp } from '../support/app';
-import { sleep, until } from '../support/wait';
+import { until, untilSteady, withFakeClock } from '../support/wait';
 import { Methods, seen } from './methods';
 
 const cleanUp: { close(): unknown }[] = [];
@@ -68,21 +68,23 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
     expect(app.connections()).toBe(1);
   });
 
-  it('sends a cancel for a signal and for a timeout', async () => {
-    const client = (await start(kind)).client();
-    const controller = new AbortController();
-    const calls = Promise.allSettled([
-      client.call('hold', [], { signal: controller.signal }),
-      client.call('hold', [], { timeoutMs: 300 }),
-    ]);
-    await until(() => seen.signals.length === 2);
-    controller.abort('stop');
-    expect(await calls).toMatchObject([
-      { reason: 'stop' },
-      { reason: { name: 'RpcTimeoutError' } },
-    ]);
-    await until(() => seen.signals.every(({ aborted }) => aborted));
-  });
+  it('sends a cancel for a signal and for a timeout', () =>
+    withFakeClock(['timeouts'], async () => {
+      const client = (await start(kind)).client();
+      const controller = new AbortController();
+      const calls = Promise.allSettled([
+        client.call('hold', [], { signal: controller.signal }),
+        client.call('hold', [], { timeoutMs: 300 }),
+      ]);
+      await until(() => seen.signals.length === 2);
+      controller.abort('stop');
+      jest.advanceTimersByTime(300);
+      expect(await calls).toMatchObject([
+        { reason: 'stop' },
+        { reason: { name: 'RpcTimeoutError' } },
+      ]);
+      await until(() => seen.signals.every(({ aborted }) => aborted));
+    }));
 
   it('iterates a subscription to its end or its error, and unsubscribes on break, abort and close', async () => {
     const client = (await start(kind)).client();
@@ -110,8 +112,7 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
     const client = (await start(kind)).client();
     const events = client.subscribe<[number]>('endless', [2000]);
     await events.next();
-    let before = -1;
-    await until(async () => seen.pulled === before || ((before = seen.pulled), sleep(150)));
+    const before = await untilSteady(() => seen.pulled);
     expect(await client.call('count')).toBe(1);
     for (let expected = 1; expected < before + 100; expected++)
       if ((await events.next()).value[0] !== expected)
@@ -182,8 +183,10 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
         .listen(0, '127.0.0.1'),
     );
     await once(server, 'listening');
+    // Only the WebSocket never opens.
+    const options = kind === 'ws' ? { connectTimeoutMs: 300 } : {};
     const client = kept(
-      createClient({ transport: kinds[kind].transport(portOf(server), { connectTimeoutMs: 300 }) }),
+      createClient({ transport: kinds[kind].transport(portOf(server), options) }),
     );
     await expect(client.call('m')).rejects.toMatchObject(
       kind === 'tcp'

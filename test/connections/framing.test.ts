@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { once } from 'node:events';
+import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -7,9 +8,9 @@ import { createClient } from 'nestjs-jsonrpc-kit/client';
 import { stdioServer } from 'nestjs-jsonrpc-kit/stdio';
 import { Framing, tcpClient, tcpServer } from 'nestjs-jsonrpc-kit/tcp';
 import { portOf, request, withApp } from '../support/app';
-import { framings, onStreams, withConnection } from '../support/raw-connection';
+import { framings, onStreams, openTcp, withConnection } from '../support/raw-connection';
 import { certificate } from '../support/tls';
-import { sleep, until } from '../support/wait';
+import { deferred, outwait, until, withFakeClock } from '../support/wait';
 import { Methods, seen } from './methods';
 
 const providers = [Methods];
@@ -60,16 +61,28 @@ describe.each(Object.keys(framings) as Framing[])('the framing %s', (framing) =>
       expect(copied[1] / copied[0]).toBeLessThan(12);
     }));
 
-  test('takes one character split over three TCP chunks', {}, async (raw) => {
-    const bytes = frame(request('echo', ['€']));
-    const at = bytes.indexOf('€');
-    for (const part of [
-      bytes.subarray(0, at + 1),
-      bytes.subarray(at + 1, at + 2),
-      bytes.subarray(at + 2),
-    ])
-      await sleep(10).then(() => raw.socket.write(part));
-    expect((await raw.next()).result).toEqual(['€']);
+  it('takes one character split over three TCP chunks', () => {
+    const accepted = deferred<Socket>();
+    const listener = tcpServer({
+      port: 0,
+      framing,
+      onConnect({ socket }) {
+        accepted.resolve(socket as Socket);
+        return true;
+      },
+    });
+    return withApp({ providers, options: { transports: [listener] } }, async () => {
+      const raw = await openTcp(portOf(listener), framing);
+      const served = await accepted.promise;
+      const bytes = frame(request('echo', ['€']));
+      const at = bytes.indexOf('€');
+      for (const end of [at + 1, at + 2, bytes.length]) {
+        raw.socket.write(bytes.subarray(served.bytesRead, end));
+        await until(() => served.bytesRead === end);
+      }
+      expect((await raw.next()).result).toEqual(['€']);
+      raw.io.destroy();
+    });
   });
 
   test(
@@ -86,16 +99,21 @@ describe.each(Object.keys(framings) as Framing[])('the framing %s', (framing) =>
     },
   );
 
-  test(
-    'gives a partial frame a bounded time, and an idle connection any',
-    { frameTimeoutMs: 50 },
-    async (raw) => {
-      await sleep(80);
-      expect(await raw.call('echo')).toHaveProperty('result');
-      raw.socket.write(frame(request('echo')).subarray(0, 10));
-      expect((await raw.next()).error.data).toEqual({ limit: 'frameTimeoutMs', max: 50 });
-    },
-  );
+  it('gives a partial frame a bounded time, and an idle connection any', () =>
+    withFakeClock(['timeouts'], () =>
+      withConnection(
+        `tcp, ${framing}`,
+        { providers, options: { limits: { frameTimeoutMs: 50 } } },
+        async (raw: any) => {
+          for (let round = 0; round < 2; round++) {
+            jest.advanceTimersByTime(80);
+            expect(await raw.call('echo')).toHaveProperty('result');
+          }
+          await outwait(50, () => raw.socket.write(frame(request('echo')).subarray(0, 10)));
+          expect((await raw.next()).error.data).toEqual({ limit: 'frameTimeoutMs', max: 50 });
+        },
+      ),
+    ));
 
   test('runs nothing that a web page posts to the port', {}, async (raw) => {
     raw.socket.write(

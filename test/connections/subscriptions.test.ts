@@ -1,6 +1,6 @@
 import { request, withApp } from '../support/app';
 import { RawConnection, withConnection } from '../support/raw-connection';
-import { sleep, until } from '../support/wait';
+import { until, untilSteady } from '../support/wait';
 import { Methods, seen } from './methods';
 
 const providers = [Methods];
@@ -28,7 +28,7 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, line', 'stdio'])(
     test("in a batch, events wait for the batch's reply", async (raw) => {
       raw.send([request('values', [1]), request('hold', [], 2)]);
       await until(() => seen.signals.length > 0);
-      await sleep(10);
+      expect((await raw.call('echo', ['first'])).result).toEqual(['first']);
       seen.gate.resolve();
       expect(await raw.next()).toHaveLength(2);
       expect(await events(raw, 2)).toEqual([{ result: 1 }, { done: true }]);
@@ -105,8 +105,7 @@ describe.each(['ws on express', 'ws on fastify', 'tcp, line', 'stdio'])(
     test('an async iterable is pulled at the pace of the reader', async (raw) => {
       const { result: id } = await raw.call('endless', [100_000]);
       raw.io.pause();
-      let before = -1;
-      await until(async () => seen.pulled === before || ((before = seen.pulled), sleep(100)));
+      const before = await untilSteady(() => seen.pulled);
       raw.io.resume();
       await until(() => seen.pulled > before + 5);
       raw.send(request('rpc.unsubscribe', [id]));

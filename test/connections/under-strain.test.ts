@@ -12,14 +12,32 @@ import {
 import { createClient, RpcClient, wsClient } from 'nestjs-jsonrpc-kit/client';
 import { tcpClient, tcpServer } from 'nestjs-jsonrpc-kit/tcp';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
-import { interval, of } from 'rxjs';
+import { BehaviorSubject, of } from 'rxjs';
 import { AppSetup, portOf, request, TestApp, withApp } from '../support/app';
 import { openTcp, withConnection } from '../support/raw-connection';
-import { sleep, until } from '../support/wait';
+import { deferred, nextTurn, until, untilSteady, withFakeClock } from '../support/wait';
 
 const bus = new EventEmitter().setMaxListeners(0);
 let opened = 0;
-beforeEach(() => void (opened = 0));
+let pulled = 0;
+let held = 0;
+let gate = deferred();
+let tick = new BehaviorSubject(0);
+/** The server's ends of the connections, where a test passes `onConnect`. */
+let served: net.Socket[] = [];
+beforeEach(() => {
+  opened = pulled = held = 0;
+  gate = deferred();
+  tick = new BehaviorSubject(0);
+  served = [];
+});
+
+function onConnect({ socket }: { socket?: unknown }) {
+  served.push(socket as net.Socket);
+  return true;
+}
+
+const untilHalfClosed = () => until(() => served.some((socket) => socket.readableEnded));
 
 class Filter {
   @IsString() address!: string;
@@ -30,8 +48,13 @@ class Methods {
   @RpcMethod() ask(@RpcCtx() { peer }: RpcContext) {
     return peer!.call('confirm');
   }
-  @RpcMethod() wait(ms: number) {
-    return sleep(ms).then(() => 'done');
+  @RpcMethod() soon(_params: unknown) {
+    return nextTurn('done');
+  }
+  @RpcMethod() async hold() {
+    held++;
+    await gate.promise;
+    return 'done';
   }
   @RpcMethod() async meet(count: number) {
     const all = once(bus, 'met');
@@ -44,22 +67,25 @@ class Methods {
     return 'x'.repeat(1e6);
   }
   @RpcMethod() large(size: number) {
+    bus.emit('large');
     return 'x'.repeat(size);
   }
   @RpcSubscription() ticks() {
-    return interval(1);
+    return tick;
   }
   @RpcSubscription() quiet() {
     opened++;
     return on(bus, 'event');
   }
-  @RpcSubscription() async late() {
-    await sleep(100);
+  @RpcSubscription() async late(@RpcCtx() { signal }: RpcContext) {
+    held++;
+    await once(signal, 'abort');
+    await gate.promise;
     return this.quiet();
   }
   @RpcSubscription() async *rows() {
     opened++;
-    for (let row = 0; ; row++) yield row;
+    for (;;) yield [pulled++, 'x'.repeat(2000)];
   }
   @RpcSubscription('eth/logs') logs(filter: Filter) {
     return of(filter.address);
@@ -80,7 +106,6 @@ function withClient(
       const port = portOf(listener);
       const client = createClient({
         transport: tcpClient({ port, handlers: { confirm: () => true } }),
-        timeoutMs: 5000,
       });
       try {
         await test(client, app, port);
@@ -96,11 +121,19 @@ it('frees the place of a peer that left during onConnect', () =>
     { limits: { maxConnections: 2 } },
     async (_, __, port) => {
       const probe = net.connect(port, '127.0.0.1').end().resume();
-      await once(probe, 'close');
+      const closed = once(probe, 'close');
+      await untilHalfClosed();
+      gate.resolve();
+      await closed;
       const raw = await openTcp(port);
-      expect((await raw.call('wait', [1])).result).toBe('done');
+      expect((await raw.call('soon')).result).toBe('done');
     },
-    { onConnect: () => sleep(30).then(() => true) },
+    {
+      onConnect: (info: object) => {
+        onConnect(info);
+        return gate.promise.then(() => true);
+      },
+    },
   ));
 
 it('reads the answers to peer.call behind calls that have no room', () =>
@@ -130,16 +163,21 @@ it('bounds the calls that queue while it waits for such an answer', () =>
   ));
 
 it('answers all that a peer sent before it stopped sending', () =>
-  withClient(
-    { limits: { maxCallsPerConnection: 1 } },
-    async (_, __, port) => {
-      const raw = await openTcp(port);
-      raw.send(request('wait', [400]), request('wait', [1]));
-      raw.socket.end();
-      expect(await raw.take(2)).toMatchObject([{ result: 'done' }, { result: 'done' }]);
-    },
-    {},
-    { configure: (app) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() }) },
+  withFakeClock(['timeouts'], () =>
+    withClient(
+      { limits: { maxCallsPerConnection: 1 } },
+      async (_, __, port) => {
+        const raw = await openTcp(port);
+        raw.send(request('hold'), request('soon'));
+        raw.socket.end();
+        await untilHalfClosed();
+        await jest.advanceTimersByTimeAsync(400);
+        gate.resolve();
+        expect(await raw.take(2)).toMatchObject([{ result: 'done' }, { result: 'done' }]);
+      },
+      { onConnect },
+      { configure: (app) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() }) },
+    ),
   ));
 
 it.each([
@@ -147,26 +185,31 @@ it.each([
   ['times out', 1500, 504],
 ])('tells `finish` listeners the status of a call that %s after a half-close', (_, ms, status) => {
   const statuses: number[] = [];
-  return withClient(
-    { limits: { timeoutMs: 1000 } },
-    async (_, __, port) => {
-      const raw = await openTcp(port);
-      raw.send(request('wait', [ms]));
-      raw.socket.end();
-      await raw.next();
-      expect(statuses).toEqual([status]);
-    },
-    {},
-    {
-      configure: (app) =>
-        app.useGlobalInterceptors({
-          intercept(context, next) {
-            const response = context.switchToHttp().getResponse();
-            response.on('finish', () => statuses.push(response.statusCode));
-            return next.handle();
-          },
-        }),
-    },
+  return withFakeClock(['timeouts'], () =>
+    withClient(
+      { limits: { timeoutMs: 1000 } },
+      async (_, __, port) => {
+        const raw = await openTcp(port);
+        raw.send(request('hold'));
+        raw.socket.end();
+        await untilHalfClosed();
+        await jest.advanceTimersByTimeAsync(ms);
+        gate.resolve();
+        await raw.next();
+        expect(statuses).toEqual([status]);
+      },
+      { onConnect },
+      {
+        configure: (app) =>
+          app.useGlobalInterceptors({
+            intercept(context, next) {
+              const response = context.switchToHttp().getResponse();
+              response.on('finish', () => statuses.push(response.statusCode));
+              return next.handle();
+            },
+          }),
+      },
+    ),
   );
 });
 
@@ -197,46 +240,60 @@ it.each(['ws on express', 'tcp, length'])('sends the replies that wait at a shut
 );
 
 it('lets a slow reader finish a large reply before it closes', () =>
-  withClient({}, async (_, __, port) => {
-    const socket = net.connect(port, '127.0.0.1').end(JSON.stringify(request('large', [16e6])));
-    let size = 0;
-    for await (const chunk of socket)
-      if ((size += chunk.length) < 6e6) await sleep(chunk.length / 3000);
-    expect(size).toBeGreaterThan(16e6);
-  }));
+  withFakeClock(['intervals'], () =>
+    withClient(
+      {},
+      async (_, __, port) => {
+        const socket = net.connect(port, '127.0.0.1').end(JSON.stringify(request('large', [16e6])));
+        await until(() => served.some((end) => end.readableEnded && end.writableLength > 0));
+        // Longer than a closing connection waits for its peer.
+        jest.advanceTimersByTime(3000);
+        let size = 0;
+        for await (const chunk of socket) size += chunk.length;
+        expect(size).toBeGreaterThan(16e6);
+      },
+      { onConnect },
+    ),
+  ));
 
 it('keeps a subscription and takes broadcasts beside a reply that is larger than the buffer', () =>
   withClient({ limits: { maxBufferedBytes: 100_000 } }, async (client, { server }) => {
     const ticks = client.subscribe('ticks');
     await ticks.next();
-    const timer = setInterval(() => server.broadcast('news'), 1);
-    expect(await client.call('large', [20e6]).finally(() => clearInterval(timer))).toHaveLength(
-      20e6,
-    );
-    for await (const tick of ticks) if (tick === 300) break;
+    const large = client.call('large', [20e6]);
+    await once(bus, 'large');
+    for (let count = 1; count <= 300; count++) {
+      await nextTurn();
+      tick.next(count);
+      server.broadcast('news');
+    }
+    expect(await large).toHaveLength(20e6);
+    for (let count = 1; count <= 300; count++) expect((await ticks.next()).value).toBe(count);
   }));
 
 it('gives an error without an id only to the message that it must be about', () =>
   withClient({ limits: { maxDepth: 4, maxBatchSize: 2 } }, async (client) => {
-    const pending = client.call('wait', [200]);
-    await client.notify('wait', [[[[[1]]]]]);
-    await sleep(20);
-    const [refused]: any[] = await client.batch([['wait'], ['wait'], ['wait']]);
+    const pending = client.call('hold');
+    await client.notify('soon', [[[[[1]]]]]);
+    // The refusal of the notification comes before this reply.
+    await client.call('soon');
+    const [refused]: any[] = await client.batch([['soon'], ['soon'], ['soon']]);
+    gate.resolve();
     expect([refused.reason.data.limit, await pending]).toEqual(['maxBatchSize', 'done']);
-    await client.call('wait', [1]);
-    await expect(client.call('wait', [[[[[1]]]]])).rejects.toThrow('maxDepth');
+    await client.call('soon');
+    await expect(client.call('soon', [[[[[1]]]]])).rejects.toThrow('maxDepth');
   }));
 
 it('ends a subscription that was given up while its reply was on the way', () =>
   withClient({}, async (client) => {
-    await client.call('wait', [1]);
+    await client.call('soon');
     for (let round = 0; round < 20; round++) {
       const events = client.subscribe('quiet');
       void events.next();
-      await new Promise(setImmediate);
+      await nextTurn();
       await events.return!();
     }
-    await client.call('wait', [1]);
+    await client.call('soon');
     await until(() => bus.listenerCount('event') === 0);
     expect(opened).toBeGreaterThan(0);
   }));
@@ -247,23 +304,31 @@ it('closes a source that arrives after its caller has left', () =>
       .subscribe('late')
       .next()
       .catch(() => undefined);
-    await sleep(30);
+    await until(() => held === 1);
     await client.close();
+    gate.resolve();
     await until(() => opened === 1);
     await until(() => bus.listenerCount('event') === 0);
     expect(opened).toBe(1);
   }));
 
 it('keeps a WebSocket whose reader has paused it', () =>
-  withApp(
-    { providers, options: { transports: [wsServer({ pingIntervalMs: 600 })] } },
-    async ({ url, server }) => {
-      const client = createClient({ transport: wsClient({ url: url.replace('http', 'ws') }) });
-      await client.subscribe('rows').next();
-      await sleep(1900);
-      expect(server.broadcast('probe')).toBe(1);
-      await client.close();
-    },
+  withFakeClock(['intervals'], () =>
+    withApp(
+      { providers, options: { transports: [wsServer({ pingIntervalMs: 600, onConnect })] } },
+      async ({ url, server }) => {
+        const client = createClient({ transport: wsClient({ url: url.replace('http', 'ws') }) });
+        await client.subscribe('rows').next();
+        await untilSteady(() => pulled);
+        for (let ping = 0; ping < 4; ping++) {
+          const beforeLifeSign = served[0].bytesRead;
+          jest.advanceTimersByTime(600);
+          await until(() => served[0].bytesRead > beforeLifeSign);
+        }
+        expect(server.broadcast('probe')).toBe(1);
+        await client.close();
+      },
+    ),
   ));
 
 it("takes a filter object in Ethereum's style", () =>

@@ -3,13 +3,14 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { once } from 'node:events';
+import { Socket } from 'node:net';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
-import { wsServer, WsServerOptions } from 'nestjs-jsonrpc-kit/ws';
+import { OnConnect, wsServer, WsServerOptions } from 'nestjs-jsonrpc-kit/ws';
 import { AppSetup, bootError, platforms, request, TestApp, withApp } from '../support/app';
 import { openWs } from '../support/raw-connection';
 import { rawHttp } from '../support/raw-http';
-import { sleep, until } from '../support/wait';
+import { outwait, until, withFakeClock } from '../support/wait';
 import { Methods } from './methods';
 
 @WebSocketGateway({ path: '/chat' })
@@ -125,28 +126,39 @@ describe.each(platforms)('wsServer on %s', (platform) => {
     });
   });
 
-  it('drops a peer that answers no ping, and keeps one that does', () =>
-    serve({ pingIntervalMs: 150 }, {}, async ({ url }) => {
-      const [alive, dead] = [await openWs(url), await openWs(url, { autoPong: false })];
-      await until(() => dead.isClosed);
-      await sleep(150);
-      expect((await alive.call('count')).result).toBe(1);
-    }));
+  it('drops a peer that answers no ping, and keeps one that does', () => {
+    const served: Socket[] = [];
+    const onConnect: OnConnect = ({ socket }) => served.push(socket as Socket) > 0;
+    return withFakeClock(['intervals'], () =>
+      serve({ pingIntervalMs: 150, onConnect }, {}, async ({ url }) => {
+        const [alive, dead] = [await openWs(url), await openWs(url, { autoPong: false })];
+        for (let ping = 0; ping < 4; ping++) {
+          const beforePong = served[0].bytesRead;
+          jest.advanceTimersByTime(150);
+          await until(() => served[0].bytesRead > beforePong);
+        }
+        await until(() => dead.isClosed);
+        expect((await alive.call('count')).result).toBe(1);
+      }),
+    );
+  });
 
   it('closes on a message that is too large, or too slow', () =>
-    serve(
-      {},
-      { options: { limits: { maxBodyBytes: 100, frameTimeoutMs: 50 } } },
-      async ({ url }) => {
-        const [large, slow] = [await openWs(url), await openWs(url)];
-        large.send('x'.repeat(200));
-        expect((await once(large.socket, 'close'))[0]).toBe(1009);
-        await slow.call('count');
-        await sleep(80);
-        expect((await slow.call('count')).result).toBe(2);
-        slow.socket.send('{', { fin: false });
-        expect((await slow.next()).error.data.limit).toBe('frameTimeoutMs');
-      },
+    withFakeClock(['timeouts'], () =>
+      serve(
+        {},
+        { options: { limits: { maxBodyBytes: 100, frameTimeoutMs: 50 } } },
+        async ({ url }) => {
+          const [large, slow] = [await openWs(url), await openWs(url)];
+          large.send('x'.repeat(200));
+          expect((await once(large.socket, 'close'))[0]).toBe(1009);
+          await slow.call('count');
+          jest.advanceTimersByTime(80);
+          expect((await slow.call('count')).result).toBe(2);
+          await outwait(50, () => slow.socket.send('{', { fin: false }));
+          expect((await slow.next()).error.data.limit).toBe('frameTimeoutMs');
+        },
+      ),
     ));
 });
 

@@ -11,7 +11,7 @@ import {
 } from 'nestjs-jsonrpc-kit/scip';
 import { AppSetup, platforms, request, TestApp, withApp } from '../support/app';
 import { fakeServer } from '../support/fake-server';
-import { sleep, until } from '../support/wait';
+import { until } from '../support/wait';
 
 const price = { name: 'price', type: { type: 'integer' } };
 let ledger: MemoryLedger;
@@ -206,18 +206,28 @@ it('follows no redirect', async () => {
   );
 });
 
-it('tries a callback again after a timeout or a 5xx, so many times', () =>
-  withGateway(
+it('tries a callback again after a timeout or a 5xx, so many times', async () => {
+  // No fake clock reaches AbortSignal.timeout, so the receiver says when the time is up.
+  const deadlines: AbortController[] = [];
+  const timeout = jest.spyOn(AbortSignal, 'timeout').mockImplementation(() => {
+    deadlines.push(new AbortController());
+    return deadlines.at(-1)!.signal;
+  });
+  await withGateway(
     { callbackTimeoutMs: 200 },
     async (app, hook, posted) => {
       await app.call('Invoke', invocation('set', hook));
+      // The log comes when it has given up.
       await until(() => app.logs.length > 0);
-      await sleep(20);
       expect([app.logs[0].text, posted().length]).toEqual([expect.stringContaining('HTTP 500'), 3]);
+      expect(timeout.mock.calls).toEqual([[200], [200], [200]]);
     },
-    (_: any, response: any, count: number) =>
-      count === 1 ? response : response.writeHead(500).end(),
-  ));
+    (_: any, response: any, count: number) => {
+      if (count === 1) deadlines[0].abort(new DOMException('Too late', 'TimeoutError'));
+      else response.writeHead(500).end();
+    },
+  ).finally(() => timeout.mockRestore());
+});
 
 it("replaces and ends only the caller's own subscriptions", () => {
   const [first, second] = ['first', 'second'].map((name) => ({ 'x-api-key': name.repeat(5) }));

@@ -2,7 +2,7 @@ import { Catch, Injectable, UseFilters } from '@nestjs/common';
 import { ClsModule, ClsService, ClsServiceManager } from 'nestjs-cls';
 import { RpcController, RpcError, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { platforms, useApp, withApp } from '../support/app.js';
-import { sleep } from '../support/wait.js';
+import { nextTurn } from '../support/wait.js';
 
 @Catch()
 class NoteFilter {
@@ -23,7 +23,7 @@ class NotesRpc {
   @RpcMethod() async keep(note: string) {
     const { cls } = this.notes;
     cls.set('note', note);
-    await sleep(5);
+    await nextTurn();
     return { note: cls.get('note'), id: cls.getId(), tenant: cls.get('tenant') };
   }
 

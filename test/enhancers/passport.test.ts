@@ -12,7 +12,7 @@ import jwt from 'jsonwebtoken';
 import { RpcContext, RpcController, RpcCtx, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { ExtractJwt, Strategy } from 'passport-jwt';
 import { platforms, request, useApp } from '../support/app.js';
-import { sleep } from '../support/wait.js';
+import { nextTurn } from '../support/wait.js';
 
 const SECRET = 'only for this test';
 const bearer = (sub, secret = SECRET) => ({ authorization: `Bearer ${jwt.sign({ sub }, secret)}` });
@@ -48,7 +48,7 @@ class AccountRpc {
     return name;
   }
   @Public() @RpcMethod() async visitor(@CurrentUser() user, @RpcCtx() ctx: RpcContext) {
-    await sleep(10);
+    await nextTurn();
     return user ?? ctx.user ?? 'anonymous';
   }
 }

@@ -11,7 +11,7 @@ import {
 import { IsOptional, IsString } from 'class-validator';
 import { RpcController, RpcMethod, RpcParam } from 'nestjs-jsonrpc-kit';
 import { platforms, request, useApp } from '../support/app.js';
-import { sleep } from '../support/wait.js';
+import { nextTurn } from '../support/wait.js';
 
 const Header = createParamDecorator(
   (name: string, context) => context.switchToHttp().getRequest().headers[name],
@@ -34,7 +34,7 @@ class HttpRpc {
   @RpcMethod() async scribble(name: string, @Req() req) {
     const raw = req.raw ?? req;
     req.mark = raw.rawMark = req.headers['x-tag'] = req.res.locals.mark = name;
-    await sleep(5);
+    await nextTurn();
     return [req.mark, raw.rawMark, raw.headers['x-tag'], req.res.locals.mark].join('');
   }
   @RpcMethod() custom(@Header('x-count', ParseIntPipe) count: number, step: number) {
@@ -57,7 +57,7 @@ class HttpRpc {
     return res.status(201).send({ id: 1 });
   }
   @RpcMethod() sentLater(@Res() res) {
-    setTimeout(() => res.json('later'), 5);
+    setImmediate(() => res.json('later'));
   }
   @RpcMethod() sentMissing(@Res() res) {
     res.code(404).send({ message: 'Gone' });

@@ -160,7 +160,7 @@ describe.each(platforms)('mounting on %s', (platform) => {
     it('runs middleware once for a batch, and keeps its headers', () => {
       const stamp = jest.fn((_req, res, next) => {
         res.setHeader('x-stamp', 'seen');
-        setTimeout(next, 5);
+        setImmediate(next);
       });
       return run({ imports: [applying((...args) => stamp(...args), '*')] }, async (app) => {
         const { headers, body } = await app.post([add, add]);

@@ -1,11 +1,11 @@
 import { RpcController, RpcMethod, RpcSubscription } from 'nestjs-jsonrpc-kit';
-import { finalize, mergeMap, NEVER, of, range, take, throwError, timer } from 'rxjs';
+import { finalize, from, mergeMap, NEVER, of, range, take, throwError } from 'rxjs';
 import { withConnection } from '../support/raw-connection';
-import { sleep } from '../support/wait';
+import { nextTurn } from '../support/wait';
 
 const sources = {
-  completes: () => timer(1),
-  fails: () => timer(1).pipe(mergeMap(() => throwError(() => new Error('source')))),
+  completes: () => from(nextTurn(1)),
+  fails: () => from(nextTurn(1)).pipe(mergeMap(() => throwError(() => new Error('source')))),
   'ends at once': () => of(1),
 };
 const broken = (name: string) =>
@@ -14,6 +14,18 @@ const broken = (name: string) =>
       throw new Error('teardown');
     }),
   );
+
+const masked = {
+  code: -32603,
+  message: 'Internal error',
+  data: { correlationId: expect.any(String) },
+};
+
+const expectedEvents: Record<string, object[]> = {
+  completes: [{ result: 1 }, { error: masked }],
+  fails: [{ error: masked }],
+  'ends at once': [{ result: 1 }, { done: true }],
+};
 
 @RpcController()
 class Methods {
@@ -39,12 +51,21 @@ describe.each([[[]], [[{ intercept: (_: unknown, next: any) => next.handle() }]]
           'tcp, line',
           { providers: [Methods], configure: (app) => app.useGlobalInterceptors(...interceptors) },
           async (raw) => {
-            expect(await raw.call('once', [name])).toHaveProperty('id', 1);
-            await raw.call('follow', [name]);
-            await sleep(30);
-            expect(JSON.parse(raw.texts.at(-1)!).params).toEqual(
-              expect.objectContaining(name === 'fails' ? { error: expect.anything() } : {}),
+            expect(await raw.call('once', [name])).toEqual({
+              jsonrpc: '2.0',
+              id: 1,
+              // A teardown that runs before the answer fails the call.
+              ...(name === 'ends at once' ? { result: 1 } : { error: masked }),
+            });
+            const { result: subscription } = await raw.call('follow', [name]);
+            const events = expectedEvents[name];
+            expect((await raw.take(events.length)).map(({ params }) => params)).toEqual(
+              events.map((event) => ({ subscription, ...event })),
             );
+            // Nothing else was sent, and the connection still serves.
+            expect(await raw.call('rpc.unsubscribe', [subscription])).toMatchObject({
+              result: false,
+            });
             expect(raw.isClosed).toBe(false);
           },
         ),

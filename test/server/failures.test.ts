@@ -1,7 +1,8 @@
-import { RpcController, RpcError, RpcMethod } from 'nestjs-jsonrpc-kit';
+import { once } from 'node:events';
+import { RpcContext, RpcController, RpcCtx, RpcError, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { Observable } from 'rxjs';
 import { platforms, request, useApp, withApp } from '../support/app';
-import { sleep, until } from '../support/wait';
+import { nextTurn, until } from '../support/wait';
 
 const trap = () => {
   throw new Error('trap');
@@ -43,8 +44,9 @@ class Methods {
   @RpcMethod() badCode() {
     throw new RpcError(1.5, 'secret');
   }
-  @RpcMethod('late', { timeoutMs: 5 }) async late() {
-    await sleep(30);
+  @RpcMethod('late', { timeoutMs: 5 }) async late(@RpcCtx() { signal }: RpcContext) {
+    await once(signal, 'abort');
+    await nextTurn();
     trap();
   }
   @RpcMethod('badTeardown', { timeoutMs: 5 }) badTeardown() {

@@ -7,7 +7,7 @@ import { Observable } from 'rxjs';
 import { request, useApp, withApp } from '../support/app';
 import { httpServers } from '../support/http-servers';
 import { rawHttp } from '../support/raw-http';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, until } from '../support/wait';
 
 const seen = {
   signals: [] as AbortSignal[],
@@ -61,8 +61,9 @@ class Methods {
     seen.signals.push(signal);
     await seen.gate.promise;
   }
-  @RpcMethod('patient', { timeoutMs: 10_000 }) patient(ms: number) {
-    return sleep(ms);
+  @RpcMethod('patient', { timeoutMs: 60_000 }) patient() {
+    seen.ran++;
+    return seen.gate.promise;
   }
   @RpcMethod() stream() {
     return new Observable(() => () => seen.unsubscribed++);
@@ -164,7 +165,7 @@ describe.each(httpServers)('limits on %s', (_, serve) => {
     it('leaves the signal alone once the call is answered', async () => {
       seen.gate.resolve();
       await app.call('hold');
-      await sleep(20);
+      await app.call('echo');
       expect(seen.signals[0].aborted).toBe(false);
     });
   });
@@ -203,13 +204,18 @@ describe.each(httpServers)('limits on %s', (_, serve) => {
     });
 
     it("lets a method's own time override the endpoint's", async () => {
-      expect((await app.call('patient', [100])).error).toBeUndefined();
+      const patient = app.call('patient');
+      await until(() => seen.ran === 1);
+      // A call that began later has run out of the endpoint's time.
+      expect((await app.call('hold')).error.code).toBe(-32002);
+      seen.gate.resolve();
+      expect((await patient).error).toBeUndefined();
     });
 
     it('does not run a handler whose call timed out in a guard', async () => {
       expect((await app.call('guarded')).error.code).toBe(-32002);
       seen.gate.resolve();
-      await sleep(20);
+      await app.call('echo');
       expect([seen.ran, app.logs]).toEqual([0, []]);
     });
   });

@@ -8,9 +8,9 @@ import {
   RpcError,
   RpcMethod,
 } from 'nestjs-jsonrpc-kit';
-import { EMPTY, of, throwError, timer } from 'rxjs';
+import { EMPTY, from, of, throwError } from 'rxjs';
 import { platforms, request, useApp, withApp } from '../support/app';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, nextTurn, until } from '../support/wait';
 
 class OutOfStock extends defineRpcError<{ sku: string }>(1001, 'Out of stock') {}
 class DomainError extends Error {}
@@ -27,7 +27,7 @@ class Methods {
     return of(1, 2, 3);
   }
   @RpcMethod() async promisedObservable() {
-    return timer(1);
+    return from(nextTurn(0));
   }
   @RpcMethod() empty() {
     return EMPTY;
@@ -47,9 +47,9 @@ class Methods {
   @RpcMethod() domain() {
     throw new DomainError('no funds');
   }
-  @RpcMethod() async wait(ms: number) {
-    await sleep(ms);
-    return ms;
+  @RpcMethod() async wait(turns: number) {
+    for (let turn = 0; turn < turns; turn++) await nextTurn();
+    return turns;
   }
   @RpcMethod() async gated() {
     gate.peak = Math.max(gate.peak, ++gate.running);

@@ -5,7 +5,7 @@ import { RpcContext, RpcController, RpcCtx, RpcMethod } from 'nestjs-jsonrpc-kit
 import { createClient } from 'nestjs-jsonrpc-kit/client';
 import { request, startApp } from '../support/app';
 import { httpServers } from '../support/http-servers';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, until } from '../support/wait';
 
 let events: string[];
 let gate = deferred();
@@ -20,6 +20,9 @@ class Database {
 
 @RpcController()
 class Methods {
+  @RpcMethod()
+  ping() {}
+
   @RpcMethod()
   async work(@RpcCtx() { signal }: RpcContext) {
     events.push('started');
@@ -66,7 +69,7 @@ describe.each(httpServers)('shutdown on %s', (_, serve) => {
     const inFlight = app.call('work');
     await until(() => events.length > 0);
     const closed = app.close();
-    await sleep(20);
+    await until(async () => (await app.call('ping')).error);
 
     const refused = await app.post(request('work'));
     expect([refused.status, refused.body.error]).toMatchObject([
