@@ -14,7 +14,7 @@ import { ConformanceRpc } from '../conformance/methods';
 import { replayTranscripts } from '../conformance/runner';
 import { bootError, request, startApp, TestApp, withApp } from '../support/app';
 import { startTelemetry } from '../support/telemetry';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, nextTurn, until } from '../support/wait';
 import { startRabbitMq } from './rabbitmq';
 
 const MAX_BYTES = 100_000;
@@ -180,18 +180,19 @@ it('hands a call that a shutdown cuts off to the next worker', async () => {
 it.each([
   ['maxInFlight', { limits: { maxInFlight: 1 } }],
   ['rateLimit()', { middleware: [rateLimit({ points: 2, duration: 1 })] }],
-])('runs each notification that %s turned away, once', (queue, options) =>
-  withWorker({ queue, maxDeliveries: 1 }, options, async ({ server }) => {
-    const done: number[] = [];
-    server.add('slowly', async ([n]: number[]) => done.push(await sleep(20).then(() => n)));
+])('runs each notification that %s turned away, once', async (queue, options) => {
+  const done: number[] = [];
+  await withWorker({ queue, maxDeliveries: 1 }, options, async ({ server }) => {
+    server.add('slowly', async ([n]: number[]) => done.push(await nextTurn(n)));
     const client = clientOf({ queue });
     await client.batch([1, 2, 3].map((n) => ['slowly', [n], { notify: true }] as const));
     await client.notify('slowly', [4]);
     await until(() => done.length >= 4);
-    await sleep(300);
-    expect(done.sort()).toEqual([1, 2, 3, 4]);
-  }),
-);
+  });
+  // The worker has stopped, so what could still run again would be in the queue.
+  expect(await stateOf(queue)).toMatchObject({ messageCount: 0 });
+  expect(done.sort()).toEqual([1, 2, 3, 4]);
+});
 
 it('leaves a notification that it turned away to the next worker', async () => {
   const server = { queue: 'handed-on', maxDeliveries: 1 };

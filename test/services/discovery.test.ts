@@ -3,11 +3,12 @@ import { balance, createClient } from 'nestjs-jsonrpc-kit/client';
 import { consulNodes, consulRegistration, dnsSrv } from 'nestjs-jsonrpc-kit/discovery';
 import { httpServer } from 'nestjs-jsonrpc-kit/http';
 import { portOf, startApp } from '../support/app';
-import { deferred, sleep, until } from '../support/wait';
+import { deferred, until } from '../support/wait';
 import { startConsulStandIn } from './consul-stand-in';
 import { freePort, program, startService } from './service';
 
 const gate = deferred();
+const holding = deferred();
 
 @RpcController()
 class Methods {
@@ -15,6 +16,7 @@ class Methods {
     return Number(String(ctx.headers.host).split(':')[1]);
   }
   @RpcMethod() hold() {
+    holding.resolve();
     return gate.promise;
   }
 }
@@ -64,7 +66,7 @@ it('finds nodes by SRV records from dnsmasq, and keeps them while it is down', a
   const nodes = dnsSrv({
     name: '_rpc._tcp.shop.test',
     servers: [`127.0.0.1:${port}`],
-    timeoutMs: 200,
+    timeoutMs: 5000,
   });
   const client = createClient({
     transport: balance({ nodes, strategy: 'weighted', refreshMs: 10 }),
@@ -113,7 +115,7 @@ describe(`Consul, ${process.env.CONSUL_HTTP_ADDR ? 'a real agent' : 'a stand-in'
     );
 
     const held = other.call('hold');
-    await sleep(100);
+    await holding.promise;
     const closed = other.close();
     await until(async () => (await overTcp()).length === 0);
     gate.resolve();

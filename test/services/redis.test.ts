@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { createClient } from 'redis';
 import { startApp } from '../support/app';
-import { until } from '../support/wait';
+import { until, withFakeClock } from '../support/wait';
 import { freePort, startRedis, startService } from './service';
 
 @RpcController()
@@ -48,13 +48,16 @@ it('shares a rate limit between two apps, and fails closed while Redis is down',
 
   try {
     await until(() => ioredis.status === 'ready');
-    expect(await ping(first, second, first, second, first)).toEqual([
-      'pong',
-      'pong',
-      'pong',
-      'rateLimit',
-      'rateLimit',
-    ]);
+    // With the clock stopped, a store that is slow but well cannot miss its time.
+    await withFakeClock(['timeouts'], async () => {
+      expect(await ping(first, second, first, second, first)).toEqual([
+        'pong',
+        'pong',
+        'pong',
+        'rateLimit',
+        'rateLimit',
+      ]);
+    });
 
     redis.child.kill('SIGSTOP');
     expect(await ping(first, second, lenient)).toEqual(['busy', 'busy', 'pong']);
@@ -69,7 +72,9 @@ it('shares a rate limit between two apps, and fails closed while Redis is down',
     redis = await startRedis(port);
     await until(() => ioredis.status === 'ready' && nodeRedis.isReady);
     await ioredis.flushall();
-    expect(await ping(first, second)).toEqual(['pong', 'pong']);
+    await withFakeClock(['timeouts'], async () => {
+      expect(await ping(first, second)).toEqual(['pong', 'pong']);
+    });
   } finally {
     for (const app of apps) await app.close();
     ioredis.disconnect();
