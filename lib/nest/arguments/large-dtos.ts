@@ -8,7 +8,7 @@ import { CopyLoad } from '../../params/dto/copy-load.js';
 import { areKnownValidatorOptions, DtoValidator, toErrors } from '../../params/compiled/index.js';
 import { isLarge, whileLarge } from '../../params/large-value.js';
 import type { ValidationPipeFields } from '../internals/nest-internals.js';
-import { usesStockPackages } from './stock-pipe.js';
+import { usesStockPackages } from '../internals/stock-pipe.js';
 
 type Validate = (this: unknown, dto: object, options?: ValidatorOptions) => unknown;
 

@@ -20,7 +20,7 @@ import { RpcError } from '../../protocol/rpc-error.js';
 import { andThen, isThenable } from '../../support/maybe-async.js';
 import { sparingLargeDtos } from './large-dtos.js';
 import { isValidationPipe, type ValidationPipeFields } from '../internals/nest-internals.js';
-import { isStockPipe, usesStockPackages } from './stock-pipe.js';
+import { isStockPipe, usesStockPackages } from '../internals/stock-pipe.js';
 
 /** A `ValidationPipe`, with the protected method that calls class-validator. */
 interface Pipe extends ValidationPipeFields {

@@ -7,7 +7,7 @@ import type { RpcValidationOptions } from '../../protocol/method.js';
 import { carriedSchemaOf } from './carried-schema.js';
 import type { Definition } from '../discovery/definition.js';
 import { PIPES_METADATA, type ValidationPipeFields } from '../internals/nest-internals.js';
-import { usesStockPackages } from './stock-pipe.js';
+import { usesStockPackages } from '../internals/stock-pipe.js';
 
 /**
  * How a method finds its one argument inside the params. There is no way unless it is known what
