@@ -36,7 +36,9 @@ const mayImport = {
   testing: 'anything',
 };
 const runsInBrowser = ['protocol', 'client', 'codec'];
-const nestInternals = 'nest/internals/nest-internals.ts';
+const nestInternals = 'nest/internals/';
+/** Outside `nestInternals` these are injection tokens only, and what they give has an opaque type. */
+const opaqueTypes = { ApplicationConfig: 'AppConfig', ModulesContainer: 'Modules' };
 
 const inLib = (file) => path.relative(path.join(root, 'lib'), file).replaceAll(path.sep, '/');
 
@@ -58,7 +60,7 @@ function objection(filename, source) {
   if (part === 'protocol') return 'lib/protocol imports nothing from outside itself.';
   if (runsInBrowser.includes(part) && (isBuiltin(source) || source.startsWith('@nestjs/')))
     return `lib/${part} runs in a browser, so it may not import ${source}.`;
-  if (/^@nestjs\/[^/]+\//.test(source) && file !== nestInternals)
+  if (/^@nestjs\/[^/]+\//.test(source) && !file.startsWith(nestInternals))
     return `Deep imports of Nest belong in lib/${nestInternals}.`;
   return undefined;
 }
@@ -147,6 +149,23 @@ export default defineConfig(
   {
     files: ['lib/**/*.{ts,cts}'],
     rules: { 'design/import-directions': 'error' },
+  },
+  {
+    files: ['lib/**/*.{ts,cts}'],
+    ignores: [`lib/${nestInternals}**`],
+    rules: {
+      '@typescript-eslint/no-restricted-types': [
+        'error',
+        {
+          types: Object.fromEntries(
+            Object.entries(opaqueTypes).map(([name, opaque]) => [
+              name,
+              `Use ${opaque} of lib/${nestInternals}.`,
+            ]),
+          ),
+        },
+      ],
+    },
   },
   {
     files: ['test/**/*.{ts,cts,mts}'],

@@ -18,9 +18,10 @@ export class Problems {
   }
 
   add(path: string, rule: string, message: string): typeof REFUSED {
+    if (this.isFull) return REFUSED;
+    this.violations ??= [];
     // Both may quote the caller, at any length.
-    if (!this.isFull)
-      (this.violations ??= []).push({ path: shorten(path), rule, message: shorten(message) });
+    this.violations.push({ path: shorten(path), rule, message: shorten(message) });
     return REFUSED;
   }
 

@@ -1,5 +1,5 @@
 import { Injectable, Scope, UsePipes, ValidationPipe } from '@nestjs/common';
-import { APP_PIPE, ExternalContextCreator } from '@nestjs/core';
+import { APP_PIPE, ApplicationConfig, ExternalContextCreator } from '@nestjs/core';
 import { IsString } from 'class-validator';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { bootError, withApp } from '../support/app.js';
@@ -46,6 +46,35 @@ describe('a missing internal of Nest stops the boot', () => {
       bootError({ configure: (app) => remove(app.get(ExternalContextCreator)) });
     expect(await after((creator) => delete creator[part])).toMatch(naming(part));
     expect(await after((creator) => (creator[part][method] = undefined))).toMatch(naming(method));
+  });
+
+  it.each(['validate', 'toValidate', 'loadValidator', 'loadTransformer'])(
+    'ValidationPipe.%s()',
+    async (method) => {
+      const pipe = Object.assign(new ValidationPipe(), { [method]: undefined });
+      const providers = [UsersRpc, { provide: APP_PIPE, useValue: pipe }];
+      expect(await bootError({ providers })).toMatch(naming(method));
+    },
+  );
+
+  it.each(['exceptionMetatypes', 'func'])(
+    "a filter entry's %s, with no filter in the app",
+    async (member) => {
+      const configure = (app: any) => {
+        const creator = app.get(ExternalContextCreator).filtersContextCreator;
+        const create = creator.createConcreteContext.bind(creator);
+        creator.createConcreteContext = (...args: unknown[]) =>
+          create(...args).map((entry: object) => ({ ...entry, [member]: undefined }));
+      };
+      expect(await bootError({ configure })).toMatch(naming(member));
+    },
+  );
+
+  it('ApplicationConfig.getGlobalPipes', async () => {
+    const configure = (app: any) => {
+      app.get(ApplicationConfig).getGlobalPipes = undefined;
+    };
+    expect(await bootError({ configure })).toMatch(naming('getGlobalPipes'));
   });
 
   it.each([

@@ -1,6 +1,6 @@
-import type { ModulesContainer } from '@nestjs/core';
 import type { Declaration } from '../../nest/discovery/definition.js';
 import { KEYS } from '../../nest/discovery/metadata.js';
+import type { Modules } from '../../nest/internals/container.js';
 import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { JsonRpcOptions } from '../../server/settings/options.js';
 import { Router } from '../../server/reading/router.js';
@@ -31,7 +31,7 @@ export async function loadApp(options: AppOptions): Promise<LoadedEndpoint[]> {
   const modules = await preview(root, options.timeout);
   // It needs Nest, whose absence `preview` reports better than a failed import would.
   const { definitionsOn, explore } = await import('../../nest/discovery/explorer.js');
-  const given = readOptions(modules, root.exportName);
+  const given = await readOptions(modules, root.exportName);
   const declarations = explore(modules);
   if (!given) {
     note(
@@ -60,9 +60,14 @@ export function chooseEndpoints(
 }
 
 /** The options of `forRoot`, or `undefined` where a factory would make them. */
-function readOptions(modules: ModulesContainer, rootName: string): JsonRpcOptions | undefined {
-  const [provider, second] = [...modules.values()].flatMap(
-    (module) => module.providers.get(KEYS.options) ?? [],
+async function readOptions(
+  modules: Modules,
+  rootName: string,
+): Promise<JsonRpcOptions | undefined> {
+  const { findProvider, instanceOf, isFactory, listModules } =
+    await import('../../nest/internals/container.js');
+  const [provider, second] = listModules(modules).flatMap(
+    (module) => findProvider(module, KEYS.options) ?? [],
   );
   if (!provider) {
     throw new CliError(
@@ -71,7 +76,7 @@ function readOptions(modules: ModulesContainer, rootName: string): JsonRpcOption
   }
   if (second)
     throw new CliError('JsonRpcModule is imported twice. Import it once, in the root module.');
-  return provider.isFactory ? undefined : (provider.instance as JsonRpcOptions);
+  return isFactory(provider) ? undefined : (instanceOf(provider) as JsonRpcOptions);
 }
 
 function assumedOptions(declarations: Declaration[]): JsonRpcOptions {

@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import type { Type } from '@nestjs/common';
 import type * as NestCore from '@nestjs/core';
+import type { Modules } from '../../nest/internals/container.js';
 import { CliError } from '../errors.js';
 import { note, reserveStdout } from '../output.js';
 import { isTypeScript, resolveFrom, shown } from './files.js';
@@ -10,7 +11,7 @@ import type { RootModule } from './locate.js';
 export async function preview(
   { file, exportName, tsconfig }: RootModule,
   timeoutSeconds: number,
-): Promise<NestCore.ModulesContainer> {
+): Promise<Modules> {
   // The app's own copy: its modules may not suit the version that is next to this package.
   const corePath = resolveFrom(file, '@nestjs/core');
   if (!corePath)
@@ -23,7 +24,8 @@ export async function preview(
   return supervise(file, timeoutSeconds, async () => {
     const root = pickExport(await importFile(runnable), exportName, file);
     const options = { preview: true, logger: false, abortOnError: false } as const;
-    return (await NestFactory.createApplicationContext(root, options)).get(ModulesContainer);
+    const app = await NestFactory.createApplicationContext(root, options);
+    return app.get<unknown, Modules>(ModulesContainer);
   });
 }
 

@@ -7,7 +7,7 @@ import { standingFor } from '../../server/dispatch/failures.js';
 import { andThen, isThenable, type MaybeAsync } from '../../support/maybe-async.js';
 import type { Definition } from '../discovery/definition.js';
 import type { HostArgs, Invocation } from '../pipeline/invocation.js';
-import { isValidationPipe } from '../internals/nest-internals.js';
+import { isValidationPipe } from '../internals/validation-pipe.js';
 import type { Parameter } from '../discovery/parameters.js';
 import { pipeCheck } from './pipes.js';
 import { slotCheck } from './slot-check.js';
@@ -36,36 +36,37 @@ export function argumentsResolver(
   const hasRest = parameters.at(-1)?.slot?.takes === 'rest';
 
   const finish = (args: unknown[], { problems }: Invocation): unknown[] => {
-    if (!problems.violations) return hasRest ? spreadRest(args) : args;
-    const error = problems.toError();
-    throw standingFor(problems.exception ?? error, error);
+    if (problems.violations) {
+      const error = problems.toError();
+      throw standingFor(problems.exception ?? error, error);
+    }
+    return hasRest ? spreadRest(args) : args;
   };
+  // Synchronous until a resolver returns a promise; then it goes on from the next parameter.
   const resolveFrom = (
     args: unknown[],
     invocation: Invocation,
     named: unknown,
   ): MaybeAsync<unknown[]> => {
     while (args.length < resolvers.length && named !== REFUSED) {
-      const value = (resolvers[args.length] as Resolver)(invocation, named);
-      if (isThenable(value))
-        return Promise.resolve(value).then((arrived) =>
-          resolveFrom([...args, arrived], invocation, named),
-        );
+      const resolve = resolvers[args.length] as Resolver;
+      const value = resolve(invocation, named);
+      if (isThenable(value)) {
+        const resume = (arrived: unknown) => resolveFrom([...args, arrived], invocation, named);
+        return Promise.resolve(value).then(resume);
+      }
       args.push(value);
     }
     return finish(args, invocation);
   };
 
   if (!info.options.params) return (invocation) => resolveFrom([], invocation, invocation.body);
+  // The option `params` checks them as a whole, before any parameter takes its share.
   const pipes = { shared: tools.pipes.filter(isValidationPipe), own: [] };
-  const described = slotCheck(
-    slotFor(info.options.params),
-    {},
-    pipes,
-    info.options.validation ?? false,
-  );
+  const validation = info.options.validation ?? false;
+  const checkWhole = slotCheck(slotFor(info.options.params), {}, pipes, validation);
   return (invocation) =>
-    andThen(described(invocation.body, '', invocation.problems), (named) =>
+    andThen(checkWhole(invocation.body, '', invocation.problems), (named) =>
       resolveFrom([], invocation, named),
     );
 }
@@ -82,25 +83,32 @@ function resolverOf(
   { binding, info }: Definition,
   tools: ArgumentTools,
 ): Resolver {
-  const { slot, decorator, declaredType } = parameter;
+  const { slot, decorator } = parameter;
   if (parameter.isContext) return ({ call }) => call;
   const own = decorator?.pipes?.length ? tools.instantiate(decorator.pipes) : [];
-  if (slot) {
-    const pick = binding.picker(slot);
-    const check = slotCheck(
-      slot,
-      parameter,
-      { shared: tools.pipes, own },
-      info.options.validation ?? false,
-    );
-    const path = slot.takes === 'whole' ? '' : slot.name;
-    return ({ problems }, named) => check(pick(named), path, problems);
-  }
+  if (!slot) return decoratorResolver(parameter, own, tools);
+
+  const pick = binding.picker(slot);
+  const validation = info.options.validation ?? false;
+  const check = slotCheck(slot, parameter, { shared: tools.pipes, own }, validation);
+  const path = slot.takes === 'whole' ? '' : slot.name;
+  return ({ problems }, named) => check(pick(named), path, problems);
+}
+
+/** For a parameter that takes nothing from the params: `@Req()` and its kind, or a custom one. */
+function decoratorResolver(
+  { decorator, declaredType }: Parameter,
+  own: PipeTransform[],
+  tools: ArgumentTools,
+): Resolver {
   const { factory, kind = NaN, data, schema } = decorator ?? {};
-  // As on a REST route, pipes see the values of custom decorators, and not `@Req()` and its kind.
+  // As on a REST route, pipes see the values of custom decorators only.
   if (!factory) return ({ args }) => tools.readRouteParam(kind, data, args);
+
   const metadata = { type: 'custom', metatype: declaredType, data, schema } as ArgumentMetadata;
   const check = inSequence([...tools.pipes, ...own].map((pipe) => pipeCheck(pipe, metadata)));
-  return ({ args, problems }) =>
-    andThen(factory(data, tools.executionContext(args)), (value) => check(value, '', problems));
+  return ({ args, problems }) => {
+    const made = factory(data, tools.executionContext(args));
+    return andThen(made, (value) => check(value, '', problems));
+  };
 }

@@ -12,7 +12,8 @@ import { schemaCheck, schemaOfClass } from '../../params/schema/schema-check.js'
 import type { RpcClass, RpcSchema, RpcValidationOptions } from '../../protocol/method.js';
 import { carriedSchemaCheck, carriedSchemaOf } from './carried-schema.js';
 import { convertingCheck, type Step } from './converting-check.js';
-import { isValidationPipe, RouteParamtypes } from '../internals/nest-internals.js';
+import { RouteParamtypes } from '../internals/route-args.js';
+import { expectedTypeOf, isValidationPipe } from '../internals/validation-pipe.js';
 import type { Parameter } from '../discovery/parameters.js';
 import { pipeCheck, validationPipeCheck } from './pipes.js';
 import { withEmptyValue, withPresence } from './presence.js';
@@ -129,7 +130,7 @@ function exactTypesStep(subject: Subject): Step | undefined {
 function pipeStep(subject: Subject, pipe: PipeTransform): Step | undefined {
   const { metadata, item, ruled, ownSchema, carried } = subject;
   const asItIs = { check: pipeCheck(pipe, metadata), isForDto: false };
-  if (!isValidationPipe(pipe) || pipe.expectedType) return asItIs;
+  if (!isValidationPipe(pipe) || expectedTypeOf(pipe)) return asItIs;
   if (ownSchema) return undefined;
   if (isDto(item)) {
     if (carried && !ruled) return asItIs;

@@ -1,19 +1,26 @@
 import { ValidationPipe } from '@nestjs/common';
-import type { ApplicationConfig } from '@nestjs/core';
 import { slotFor } from '../../params/binding/binding.js';
 import { fieldsOf, isDto } from '../../params/dto/dto-metadata.js';
 import { unwrapDto, unwrapList, unwrapSchema, type Unwrap } from '../../params/binding/unwrap.js';
 import type { RpcValidationOptions } from '../../protocol/method.js';
 import { carriedSchemaOf } from './carried-schema.js';
 import type { Definition } from '../discovery/definition.js';
-import { PIPES_METADATA, type ValidationPipeFields } from '../internals/nest-internals.js';
+import { globalPipesOf, type AppConfig } from '../internals/app-config.js';
+import { sampleOf } from '../internals/container.js';
+import { pipesOn } from '../internals/decorator-metadata.js';
+import {
+  transformOptionsOf,
+  validatesByOptions,
+  validatorOptionsOf,
+  type AppValidationPipe,
+} from '../internals/validation-pipe.js';
 import { usesStockPackages } from '../internals/stock-pipe.js';
 
 /**
  * How a method finds its one argument inside the params. There is no way unless it is known what
  * the method refuses: a pipe of the app's own may make sense of any params.
  */
-export function unwrapFor(definition: Definition, config: ApplicationConfig): Unwrap | undefined {
+export function unwrapFor(definition: Definition, config: AppConfig): Unwrap | undefined {
   const { parameters, info, binding, action } = definition;
   const { params: described, validation = false } = info.options;
   if (action?.pathSlots.length) return undefined;
@@ -46,16 +53,12 @@ export function unwrapFor(definition: Definition, config: ApplicationConfig): Un
 }
 
 /** The global, class and method pipes, as instances or classes. Scoped ones are among them. */
-function sharedPipes({ wrapper, handlerOf }: Definition, config: ApplicationConfig): unknown[] {
-  const instance = (wrapper.instance ??
-    Object.create((wrapper.token as { prototype: object }).prototype)) as object;
-  const boundTo = (target: object): unknown[] =>
-    (Reflect.getMetadata(PIPES_METADATA, target) as unknown[] | undefined) ?? [];
+function sharedPipes({ wrapper, handlerOf }: Definition, config: AppConfig): unknown[] {
+  const instance = sampleOf(wrapper);
   return [
-    ...config.getGlobalPipes(),
-    ...config.getGlobalRequestPipes().map(({ metatype }) => metatype),
-    ...boundTo(instance.constructor),
-    ...boundTo(handlerOf(instance)),
+    ...globalPipesOf(config),
+    ...pipesOn(instance.constructor),
+    ...pipesOn(handlerOf(instance)),
   ];
 }
 
@@ -68,21 +71,12 @@ function extendsValidationPipe(pipe: unknown): boolean {
   return type === ValidationPipe || type.prototype instanceof ValidationPipe;
 }
 
-/** Whether it is a `ValidationPipe` whose options are known, and decide what it refuses. */
 function validatesAsStock(pipe: unknown): boolean {
-  if (pipe === ValidationPipe) return true;
-  if (!(pipe instanceof ValidationPipe) || Reflect.get(pipe, 'expectedType')) return false;
-  // The class is asked, since a pipe that is watched for its errors has a `validate` of its own.
-  const prototype = Object.getPrototypeOf(pipe) as object;
-  const isInherited = (method: string): boolean =>
-    Reflect.get(prototype, method) === Reflect.get(ValidationPipe.prototype, method);
-  return (
-    !Object.hasOwn(pipe, 'transform') && ['transform', 'validate', 'toValidate'].every(isInherited)
-  );
+  return pipe === ValidationPipe || validatesByOptions(pipe);
 }
 
 function optionsOf(pipe: unknown): RpcValidationOptions {
   if (pipe === ValidationPipe) return {};
-  const { validatorOptions, transformOptions } = pipe as ValidationPipeFields;
-  return { ...validatorOptions, transformOptions };
+  const instance = pipe as AppValidationPipe;
+  return { ...validatorOptionsOf(instance), transformOptions: transformOptionsOf(instance) };
 }

@@ -18,11 +18,7 @@ import {
   type ParamMetadata,
   type RpcParamOptions,
 } from './metadata.js';
-import {
-  ENTRY_PROVIDER_WATERMARK,
-  PATH_METADATA,
-  SCOPE_OPTIONS_METADATA,
-} from '../internals/nest-internals.js';
+import { markAsEntryPoint, scopeOptionsOf } from '../internals/decorator-metadata.js';
 
 type Pipe = PipeTransform | Type<PipeTransform>;
 type Names = string | readonly string[];
@@ -61,15 +57,8 @@ export function RpcController(
     const { endpoints, ...scope } = options;
     const metadata: ControllerMetadata = { prefixes: toList(prefix, target.name), endpoints };
     Reflect.defineMetadata(KEYS.controller, metadata, target);
-    // Without this mark, Nest silently skips request-scoped global guards.
-    Reflect.defineMetadata(ENTRY_PROVIDER_WATERMARK, true, target);
-    // Nest wants a path of every class in `controllers`, even of one without routes.
-    if (!Reflect.hasMetadata(PATH_METADATA, target))
-      Reflect.defineMetadata(PATH_METADATA, '/', target);
-    Injectable({
-      ...(Reflect.getMetadata(SCOPE_OPTIONS_METADATA, target) as ScopeOptions | undefined),
-      ...scope,
-    })(target);
+    markAsEntryPoint(target);
+    Injectable({ ...scopeOptionsOf(target), ...scope })(target);
   };
 }
 
@@ -135,7 +124,8 @@ export function RpcNamespace(prefix: Names, options: RpcNamespaceOptions = {}): 
 const record = createParamDecorator(
   ({ rpcTakes, name = '' }: ParamMetadata, context: ExecutionContext) => {
     const { body } = context.switchToHttp().getRequest<{ body?: Record<string, unknown> }>();
-    return rpcTakes === 'context' ? undefined : rpcTakes === 'whole' ? body : body?.[name];
+    if (rpcTakes === 'context') return undefined;
+    return rpcTakes === 'whole' ? body : body?.[name];
   },
 ) as (data: ParamMetadata, ...pipes: Pipe[]) => ParameterDecorator;
 

@@ -6,7 +6,12 @@ import { mergeValidation, type Settings } from '../../server/settings/settings.j
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { declarersOf } from '../../support/declarers.js';
 import { withCarriedSchema } from '../arguments/carried-schema.js';
-import type { NestModule, Wrapper } from '../internals/nest-internals.js';
+import {
+  constructedClassOf,
+  instanceOf,
+  type NestModule,
+  type Wrapper,
+} from '../internals/container.js';
 import type { Handler } from '../internals/enhancers.js';
 import type { Parameter } from './parameters.js';
 import type { RestAction } from './rest-action.js';
@@ -91,8 +96,8 @@ export function define(declaration: Declaration, settings: Settings): Definition
     options: { ...options, validation },
   };
   const { writesResponse, action, wrapper, module, handlerOf } = declaration;
-  const host = (wrapper.isNotMetatype ? wrapper.instance : wrapper.metatype?.prototype) as
-    object | undefined;
+  const type = constructedClassOf(wrapper);
+  const host = (type ? type.prototype : instanceOf(wrapper)) as object | undefined;
   if (host) declarersOf.set(info, [host.constructor, handlerOf(host)]);
   // Spelled out: a spread would give every definition a shape of its own, which is slow to read.
   return {

@@ -1,45 +1,51 @@
 import type { Type } from '@nestjs/common';
-import type { ModulesContainer } from '@nestjs/core';
 import type { RpcClass } from '../../protocol/method.js';
 import { DEFAULT_ENDPOINT, type Settings } from '../../server/settings/settings.js';
 import { checkMethodOptions, define, type Declaration, type Definition } from './definition.js';
 import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
 import { namespacesOf } from './namespaces.js';
 import {
-  CONTROLLER_WATERMARK,
+  classOfModule,
+  constructedClassOf,
+  instanceOf,
+  isAlias,
+  listModules,
   modulePathOf,
-  PATH_METADATA,
-  RESPONSE_PASSTHROUGH_METADATA,
-  RouteParamtypes,
+  tokenOf,
+  wrappersIn,
+  type Modules,
   type NestModule,
   type Wrapper,
-} from '../internals/nest-internals.js';
+} from '../internals/container.js';
+import {
+  isRestController,
+  passesResponseThrough,
+  pathsOf,
+} from '../internals/decorator-metadata.js';
+import { RouteParamtypes } from '../internals/route-args.js';
 import type { Handler } from '../internals/enhancers.js';
 import { readParameters } from './parameters.js';
 import { RestAction } from './rest-action.js';
 
 /** Finds every decorated method. It reads classes only, so it works on an app that is not built. */
-export function explore(modules: ModulesContainer): Declaration[] {
+export function explore(modules: Modules): Declaration[] {
   const declarations: Declaration[] = [];
   const seen = new Set<unknown>();
-  const namespaces = namespacesOf([...modules.values()].map(({ metatype }) => metatype));
-  const hosts = [...modules.values()].flatMap((module) =>
-    [...module.providers.values(), ...module.controllers.values()].map((wrapper) => ({
-      module,
-      wrapper,
-    })),
+  const namespaces = namespacesOf(listModules(modules).map(classOfModule));
+  const hosts = listModules(modules).flatMap((module) =>
+    wrappersIn(module).map((wrapper) => ({ module, wrapper })),
   );
   // A factory or a value may hand out another provider's instance, which is no second controller.
-  for (const { wrapper } of hosts) if (!wrapper.isNotMetatype) seen.add(wrapper.instance);
+  for (const { wrapper } of hosts) {
+    if (constructedClassOf(wrapper)) seen.add(instanceOf(wrapper));
+  }
   for (const { module, wrapper } of hosts) {
-    if (
-      wrapper.isAlias ||
-      (wrapper.isNotMetatype && wrapper.instance && seen.has(wrapper.instance))
-    )
-      continue;
-    seen.add(wrapper.instance);
+    const instance = instanceOf(wrapper);
+    const isHandedOn = !constructedClassOf(wrapper) && instance && seen.has(instance);
+    if (isAlias(wrapper) || isHandedOn) continue;
+    seen.add(instance);
     const type = classOf(wrapper);
-    const levels = namespaces.get(module.metatype) ?? [];
+    const levels = namespaces.get(classOfModule(module)) ?? [];
     if (type) declarations.push(...exploreClass(type, wrapper, module, modules, levels));
   }
   return declarations;
@@ -64,24 +70,24 @@ export function definitionsOn(
 }
 
 function classOf(wrapper: Wrapper): Type | undefined {
-  if (!wrapper.isNotMetatype) return wrapper.metatype as Type;
+  const constructed = constructedClassOf(wrapper);
+  if (constructed) return constructed;
   // The prototype is asked, as a proxy such as an ORM's client may answer to any property.
-  const instance: unknown = wrapper.instance;
+  const instance = instanceOf(wrapper);
   const made: unknown =
     typeof instance === 'object' && instance
       ? (Object.getPrototypeOf(instance) as object | null)?.constructor
       : undefined;
-  const candidates = instance ? [made] : [wrapper.token];
-  return candidates.find(
-    (type) => typeof type === 'function' && Reflect.hasMetadata(KEYS.controller, type),
-  ) as Type | undefined;
+  const type = instance ? made : tokenOf(wrapper);
+  const isController = typeof type === 'function' && Reflect.hasMetadata(KEYS.controller, type);
+  return isController ? (type as Type) : undefined;
 }
 
 function exploreClass(
   type: Type,
   wrapper: Wrapper,
   module: NestModule,
-  modules: ModulesContainer,
+  modules: Modules,
   namespaces: Declaration['levels'],
 ): Declaration[] {
   const methods = decoratedMethods(type);
@@ -116,7 +122,7 @@ function exploreClass(
         ),
         writesResponse:
           parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
-          !Reflect.getMetadata(RESPONSE_PASSTHROUGH_METADATA, type, key),
+          !passesResponseThrough(type, key),
         wrapper,
         module,
         handlerOf: (instance) => (instance as Record<string, Handler>)[key] as Handler,
@@ -135,10 +141,9 @@ function returnTypeOf(prototype: object, key: string): RpcClass | undefined {
 
 /** A REST controller's prefix is its path, less the parameters in it. */
 function restController(type: Type): ControllerMetadata | undefined {
-  if (!Reflect.getMetadata(CONTROLLER_WATERMARK, type)) return undefined;
-  const paths = [Reflect.getMetadata(PATH_METADATA, type) as string | string[]].flat();
+  if (!isRestController(type)) return undefined;
   return {
-    prefixes: paths.map((path) =>
+    prefixes: pathsOf(type).map((path) =>
       path
         .split('/')
         .filter((segment) => !/[:*{}]/.test(segment))

@@ -11,11 +11,7 @@ import type { RpcClass } from '../../protocol/method.js';
 import { RpcContext } from '../../server/seams/context.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import type { ParamMetadata, RpcParamOptions } from './metadata.js';
-import {
-  ROUTE_ARGS_METADATA,
-  RouteParamtypes,
-  type RouteArg,
-} from '../internals/nest-internals.js';
+import { readDecorators, RouteParamtypes, type RouteArg } from '../internals/route-args.js';
 
 /** One parameter of a method, and where its value comes from. */
 export interface Parameter {
@@ -23,8 +19,7 @@ export interface Parameter {
   slot?: Slot;
   /** Set when it takes the `RpcContext`. */
   isContext?: boolean;
-  /** Its decorator's record; `kind` is the `RouteParamtypes` of one of Nest's own. */
-  decorator?: RouteArg & { kind: RouteParamtypes };
+  decorator?: RouteArg | undefined;
   declaredType?: RpcClass | undefined;
   /** It is destructured and has no default, so `undefined` would throw. */
   needsObject?: boolean;
@@ -55,14 +50,11 @@ export function readParameters(
   const records = types?.map(readRecordedType);
   const decorators = readDecorators(prototype, key);
   const source = readSignature(written);
-  // A decorator's wrapper has parameters of its own, usually `...args`.
-  const isWrapped =
-    !source ||
-    (!isMethodSyntax(written) && (source[0]?.isRest || source.length !== (types ?? source).length));
+  const spellings = source && !isWrapper(written, source, types) ? source : [];
   const count = types?.length ?? Math.max(source?.length ?? 0, decorators.length);
 
   const parameters = Array.from({ length: count }, (_, index): Parameter => {
-    const spelled = isWrapped ? undefined : source[index];
+    const spelled = spellings[index];
     const { type, values } = records?.[index] ?? {};
     const isUnknown = !values && (type === Object || type === undefined);
     const declaredType = isUnknown ? (spelled?.literalType ?? type) : type;
@@ -83,34 +75,43 @@ export function readParameters(
     const { declaredType } = parameter;
     const values = records?.[index]?.values;
     const takesWhole = takers.length === 1 && !values && !PRIMITIVE_CHECKS.has(declaredType);
-    const spelled = isWrapped ? undefined : source[index];
+    const spelled = spellings[index];
     parameter.slot = fromSignature(declaredType, spelled, takesWhole, at);
     if (values && !isDescribed) parameter.slot.values = values;
     const isUnknown = !values && (declaredType ?? Object) === Object;
     parameter.isInDoubt = isUnknown && !isDescribed && mayBeScalar(written, spelled);
   }
+  if (!types) requireTypes(takers, isDescribed, where);
+  requireDistinctNames(takers, where);
+  return parameters;
+}
+
+/** A decorator's wrapper has parameters of its own, usually `...args`. */
+function isWrapper(
+  written: object,
+  source: readonly SourceParameter[],
+  types: unknown[] | undefined,
+): boolean {
+  if (isMethodSyntax(written)) return false;
+  if (source[0]?.isRest) return true;
+  return types !== undefined && source.length !== types.length;
+}
+
+function requireTypes(takers: Parameter[], isDescribed: boolean, where: string): void {
   const needsType = ({ slot, decorator }: Parameter): boolean =>
     !slot?.type && !slot?.schema && !(isDescribed && decorator);
-  if (!types && takers.some(needsType)) {
+  if (takers.some(needsType)) {
     throw new Error(
       `${where}: the compiler recorded no parameter types, so its params could not be validated. ` +
         'Turn on "emitDecoratorMetadata" and compile with tsc or SWC; tsx and esbuild do not record them.',
     );
   }
+}
+
+function requireDistinctNames(takers: Parameter[], where: string): void {
   const names = takers.flatMap(({ slot }) => (slot?.takes === 'whole' ? [] : [slot?.name]));
   const doubled = names.find((name, index) => names.indexOf(name) !== index);
   if (doubled) throw new Error(`${where}: two parameters take the param "${doubled}". Rename one.`);
-  return parameters;
-}
-
-function readDecorators(prototype: object, key: string): Parameter['decorator'][] {
-  const records = (Reflect.getOwnMetadata(ROUTE_ARGS_METADATA, prototype.constructor, key) ??
-    {}) as Record<string, RouteArg>;
-  const decorators: Parameter['decorator'][] = [];
-  for (const [name, record] of Object.entries(records)) {
-    decorators[record.index] = { ...record, kind: record.factory ? NaN : parseInt(name) };
-  }
-  return decorators;
 }
 
 function fromDecorator(
@@ -124,12 +125,8 @@ function fromDecorator(
   const whole: Slot = { takes: 'whole', name: spelled?.name ?? 'params', type, required: false };
   if (REST_SOURCES.includes(decorator.kind)) {
     const { data: name } = decorator;
-    return {
-      slot:
-        typeof name === 'string'
-          ? { takes: 'one', name, type, values, required: false }
-          : { ...whole, isPart: true },
-    };
+    if (typeof name !== 'string') return { slot: { ...whole, isPart: true } };
+    return { slot: { takes: 'one', name, type, values, required: false } };
   }
   const { rpcTakes, name, options = {} } = Object(decorator.data) as Partial<ParamMetadata>;
   if (rpcTakes === 'whole') return { slot: whole };
@@ -140,11 +137,16 @@ function fromDecorator(
   }
   checkOptions(`${where}, @RpcParam('${name}')`, options, PARAM_RULES);
   const isRest = spelled?.isRest === true;
+  const given = options.type;
+  // The type of a rest parameter is that of each item.
+  const isListOfItems = isRest && typeof given === 'object';
+  const isOptional =
+    isRest || options.optional || options.default !== undefined || spelled?.hasDefault;
   const slot: Slot = {
     takes: isRest ? 'rest' : 'one',
     name,
-    type: isRest && typeof options.type === 'object' ? options.type[0] : (options.type ?? type),
-    required: !isRest && !options.optional && options.default === undefined && !spelled?.hasDefault,
+    type: isListOfItems ? given[0] : (given ?? type),
+    required: !isOptional,
     schema: options.schema,
     values: options.type || options.schema ? undefined : values,
     default: options.default ?? spelled?.literal,

@@ -5,7 +5,8 @@ import type { Problems } from '../../params/problems.js';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { tidyPath } from '../../server/settings/settings.js';
 import { isRecord } from '../../support/check-options.js';
-import { METHOD_METADATA, PATH_METADATA, RouteParamtypes } from '../internals/nest-internals.js';
+import { pathsOf, requestMethodOf } from '../internals/decorator-metadata.js';
+import { RouteParamtypes } from '../internals/route-args.js';
 import type { Parameter } from './parameters.js';
 
 type Named = Record<string, unknown>;
@@ -16,6 +17,12 @@ export type RouteInput = Record<'params' | 'query', Named>;
 /** The members of the request that a route sets. */
 export type RouteMembers = RouteInput & Named & { method: string; route: { path: string } };
 
+interface UrlField {
+  name: string;
+  type?: unknown;
+  hasTransform: boolean;
+}
+
 const PATH_PARAM = /[:*](\w+)/g;
 
 /** A method that is a REST action too. Its enhancers get the request that REST would have made. */
@@ -23,7 +30,7 @@ export class RestAction {
   /** The parameters in its path. Guards may read them even where the method does not. */
   readonly pathSlots: Slot[];
   readonly #query: string[] = [];
-  readonly #hasOpenQuery: boolean = false;
+  #hasOpenQuery = false;
   /** The params that the method expects as text, as a URL delivers them. */
   readonly #texts: string[] = [];
 
@@ -34,10 +41,8 @@ export class RestAction {
     parameters: Parameter[],
     modulePath: string,
   ): RestAction | undefined {
-    const method = Reflect.getMetadata(METHOD_METADATA, handler) as RequestMethod | undefined;
+    const method = requestMethodOf(handler);
     if (method === undefined) return undefined;
-    const pathsOf = (target: object): string[] =>
-      [(Reflect.getMetadata(PATH_METADATA, target) as string | string[] | undefined) ?? ''].flat();
     return new RestAction(
       method === RequestMethod.ALL ? 'POST' : RequestMethod[method],
       pathsOf(type).flatMap((base) =>
@@ -52,34 +57,27 @@ export class RestAction {
     private readonly paths: string[],
     parameters: Parameter[],
   ) {
-    const read = parameters.flatMap(({ slot, decorator }) =>
-      decorator?.kind === RouteParamtypes.PARAM && slot?.takes === 'one' ? [slot.name] : [],
-    );
-    this.pathSlots = [...new Set([...paths.flatMap(namesIn), ...read])].map((name) => {
-      const required = paths.every((path) => namesIn(path.replace(/\{.*\}/, '')).includes(name));
-      return { takes: 'one', name, type: String, required };
-    });
+    this.pathSlots = pathSlotsOf(paths, parameters);
     const slots = parameters.flatMap(({ slot }) => slot ?? []);
-    // An array cannot hold the other params, so beside them it goes by its parameter's name.
-    if (slots.length > 1 || this.pathSlots.length > 0)
-      for (const slot of slots)
-        if (slot.takes === 'whole' && slot.type === Array)
-          Object.assign(slot, { takes: 'one', required: true });
+    if (slots.length > 1 || this.pathSlots.length > 0) nameArrays(slots);
     for (const { slot, decorator } of parameters) {
-      const isQuery = decorator?.kind === RouteParamtypes.QUERY;
-      if (!slot || (!isQuery && decorator?.kind !== RouteParamtypes.PARAM)) continue;
-      const fields =
-        slot.takes === 'one'
-          ? [{ ...slot, hasTransform: false }]
-          : isDto(slot.type)
-            ? fieldsOf(slot.type, {})
-            : [];
-      if (isQuery) this.#query.push(...fields.map(({ name }) => name));
-      if (isQuery && fields.length === 0) this.#hasOpenQuery = true;
-      if (!isQuery && fields.length === 0) slot.only = this.pathSlots.map(({ name }) => name);
-      const texts = fields.filter(({ type, hasTransform }) => type === String || hasTransform);
-      this.#texts.push(...texts.map(({ name }) => name), ...(slot.only ?? []));
+      if (!slot) continue;
+      if (decorator?.kind === RouteParamtypes.QUERY) this.#takeFromQuery(slot);
+      if (decorator?.kind === RouteParamtypes.PARAM) this.#takeFromPath(slot);
     }
+  }
+
+  #takeFromQuery(slot: Slot): void {
+    const fields = urlFieldsOf(slot);
+    if (fields.length === 0) this.#hasOpenQuery = true;
+    this.#query.push(...fields.map(({ name }) => name));
+    this.#texts.push(...textsAmong(fields));
+  }
+
+  #takeFromPath(slot: Slot): void {
+    const fields = urlFieldsOf(slot);
+    if (fields.length === 0) slot.only = this.pathSlots.map(({ name }) => name);
+    this.#texts.push(...textsAmong(fields), ...(slot.only ?? []));
   }
 
   /** Checks the path's params, and turns numbers and booleans into text where text is expected. */
@@ -118,13 +116,8 @@ export class RestAction {
     const path = route
       .replace(/[{}]/g, '')
       .replace(PATH_PARAM, (_, name: string) => encode(params[name] ?? ''));
-    const url =
-      path +
-      query
-        .map(
-          ([name, value], index) => `${index ? '&' : '?'}${encode(name)}=${encode(toText(value))}`,
-        )
-        .join('');
+    const pairs = query.map(([name, value]) => `${encode(name)}=${encode(toText(value))}`);
+    const url = pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
     const asSent = query.map(
       ([name, value]) => [name, isScalar(value) ? String(value) : value] as const,
     );
@@ -157,6 +150,39 @@ export class RestAction {
     }
     return Object.fromEntries(merged);
   }
+}
+
+/** The params that the paths name, and those that `@Param('name')` reads. */
+function pathSlotsOf(paths: string[], parameters: Parameter[]): Slot[] {
+  const names = new Set(paths.flatMap(namesIn));
+  for (const { slot, decorator } of parameters) {
+    if (decorator?.kind === RouteParamtypes.PARAM && slot?.takes === 'one') names.add(slot.name);
+  }
+  return [...names].map((name) => {
+    // Braces mark the optional part of a path.
+    const required = paths.every((path) => namesIn(path.replace(/\{.*\}/, '')).includes(name));
+    return { takes: 'one', name, type: String, required };
+  });
+}
+
+/** An array cannot hold the other params, so beside them it goes by its parameter's name. */
+function nameArrays(slots: Slot[]): void {
+  for (const slot of slots) {
+    if (slot.takes === 'whole' && slot.type === Array)
+      Object.assign(slot, { takes: 'one', required: true });
+  }
+}
+
+/** What a slot takes from the URL. None, where it takes whatever is there. */
+function urlFieldsOf(slot: Slot): readonly UrlField[] {
+  if (slot.takes === 'one') return [{ name: slot.name, type: slot.type, hasTransform: false }];
+  return isDto(slot.type) ? fieldsOf(slot.type, {}) : [];
+}
+
+function textsAmong(fields: readonly UrlField[]): string[] {
+  return fields
+    .filter(({ type, hasTransform }) => type === String || hasTransform)
+    .map(({ name }) => name);
 }
 
 function namesIn(path: string): string[] {

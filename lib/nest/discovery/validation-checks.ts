@@ -5,7 +5,12 @@ import { fieldsOf, isDto, itemOf } from '../../params/dto/dto-metadata.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import type { RpcLogger } from '../../server/seams/logger.js';
 import type { Definition } from './definition.js';
-import { isValidationPipe } from '../internals/nest-internals.js';
+import {
+  expectedTypeOf,
+  isValidationPipe,
+  transformOptionsOf,
+  validatorOptionsOf,
+} from '../internals/validation-pipe.js';
 
 /** The properties that each log has been told of. */
 const reported = new WeakMap<RpcLogger, Map<RpcClass, Set<string>>>();
@@ -36,9 +41,8 @@ export function checkValidation(
   }
   if (!validation || !validation.whitelist || hasOwnPipes) return;
   const slots = params ? [slotFor(params)] : parameters.flatMap(({ slot }) => slot ?? []);
-  for (const type of slots
-    .map((slot) => (slot.schema ? undefined : itemOf(slot.type)))
-    .filter(isDto)) {
+  const types = slots.filter(({ schema }) => !schema).map(({ type }) => itemOf(type));
+  for (const type of types.filter(isDto)) {
     if (fieldsOf(type, {}).length === 0 && pipes.length === 0) {
       logger.warn(
         `${source}: ${type.name} has no class-validator rules, so none of its properties is let through. Add rules, or set "validation: false".`,
@@ -63,9 +67,9 @@ function warnOfFlaws(
     if (!own.every(isValidationPipe)) continue;
     const pipe = [...shared, ...own].find(isValidationPipe);
     const options = pipe
-      ? { ...pipe.validatorOptions, transformOptions: pipe.transformOptions }
+      ? { ...validatorOptionsOf(pipe), transformOptions: transformOptionsOf(pipe) }
       : validation;
-    if (!options || pipe?.expectedType) continue;
+    if (!options || (pipe && expectedTypeOf(pipe))) continue;
     for (const { owner, property, text } of flawsOf(type, options)) {
       if (isNews(logger, owner, property))
         logger.warn(`${source}: ${owner.name}.${property} ${text}`);
@@ -89,10 +93,8 @@ function checkNestedTypes(
 ): void {
   if (seen.has(type) || validation.transformOptions) return;
   seen.add(type);
-  for (const { property, rules, hasType, hasTransform, transformedType } of fieldsOf(
-    type,
-    validation,
-  )) {
+  const fields = fieldsOf(type, validation);
+  for (const { property, rules, hasType, hasTransform, transformedType } of fields) {
     if (isDto(transformedType)) checkNestedTypes(source, transformedType, validation, seen);
     if (!hasType && !hasTransform && rules.some((rule) => rule.type === 'nestedValidation')) {
       throw new Error(

@@ -8,7 +8,8 @@ import type {
 } from '@nestjs/common';
 import type { ContextId, ExternalContextCreator } from '@nestjs/core';
 import { requireMembers, type Shape } from './missing-internal.js';
-import { EXCEPTION_FILTERS_METADATA, type NestModule, type Wrapper } from './nest-internals.js';
+import { idOf, keyOfModule, type NestModule, type Wrapper } from './container.js';
+import { bindFilters } from './decorator-metadata.js';
 import type { Opaque } from './opaque.js';
 
 /** Any method of a class. */
@@ -108,7 +109,7 @@ export function checkEnhancerInternals(creator: ExternalContextCreator): void {
   }
   // The app may have no filter, so one is bound to a handler that is never called.
   const probe = (): void => undefined;
-  Reflect.defineMetadata(EXCEPTION_FILTERS_METADATA, [{ catch: () => undefined }], probe);
+  bindFilters(probe, [{ catch: () => undefined }]);
   const handler = handlerOf(parts.filtersContextCreator.create({}, probe, ''));
   requireMembers('ExternalExceptionsHandler', handler, {
     filters: 'object',
@@ -137,7 +138,13 @@ export class EnhancedMethod {
   /** Its enhancers, in the order that they run in. */
   findEnhancers(): Enhancers {
     const { module, wrapper } = this.provider;
-    const scope = [this.instance, this.handler, module.token, this.contextId, wrapper.id] as const;
+    const scope = [
+      this.instance,
+      this.handler,
+      keyOfModule(module),
+      this.contextId,
+      idOf(wrapper),
+    ] as const;
     return {
       guards: this.#parts.guardsContextCreator.create(...scope),
       interceptors: this.#parts.interceptorsContextCreator.create(...scope),
@@ -151,7 +158,7 @@ export class EnhancedMethod {
     return this.#parts.pipesContextCreator.createConcreteContext(
       pipes,
       this.contextId,
-      this.provider.wrapper.id,
+      idOf(this.provider.wrapper),
     );
   }
 

@@ -10,6 +10,8 @@ import { logUnknownTypes } from './boot-log.js';
 import { define, type Definition } from '../discovery/definition.js';
 import { definitionsOn, explore } from '../discovery/explorer.js';
 import { translateException } from '../errors/http-errors.js';
+import type { AppConfig } from '../internals/app-config.js';
+import { findProvider, listModules, type Modules } from '../internals/container.js';
 import { KEYS } from '../discovery/metadata.js';
 import type { KnownEnhancers } from '../pipeline/pipeline.js';
 import { RouteFactory } from './route-factory.js';
@@ -29,16 +31,18 @@ export class Endpoints {
 
   constructor(
     @Inject(KEYS.options) options: JsonRpcOptions,
-    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(ModulesContainer) private readonly modules: Modules,
     @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
     @Inject(RouteFactory) private readonly routes: RouteFactory,
-    @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
+    @Inject(ApplicationConfig) private readonly config: AppConfig,
   ) {
     const logger = new Logger('JsonRpc');
     const report = {
       warn: (message: string) => logger.warn(message),
-      error: (message: string, stack?: string) =>
-        stack ? logger.error(message, stack) : logger.error(message),
+      error: (message: string, stack?: string) => {
+        if (stack) logger.error(message, stack);
+        else logger.error(message);
+      },
     };
     this.all = resolveSettings(options).map(
       (settings) => new Endpoint(settings, report, translateException),
@@ -114,7 +118,7 @@ export class Endpoints {
     if (!Function.prototype.toString.call(listed).startsWith('class'))
       return { use: listed as RpcMiddlewareFunction };
     const type = listed as Type<RpcMiddleware>;
-    const isProvided = [...this.modules.values()].some((module) => module.hasProvider(type));
+    const isProvided = listModules(this.modules).some((module) => findProvider(module, type));
     try {
       const instance = isProvided
         ? this.moduleRef.get(type, { strict: false })

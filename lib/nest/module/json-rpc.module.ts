@@ -19,8 +19,9 @@ import { Endpoints } from './endpoints.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { KEYS } from '../discovery/metadata.js';
 import { mount } from '../mounting/mount.js';
-import { checkEnhancerInternals } from '../internals/enhancers.js';
-import { checkInternals } from '../internals/nest-internals.js';
+import type { AppConfig } from '../internals/app-config.js';
+import { checkInternals } from '../internals/check-internals.js';
+import { classOfModule, listModules, type Modules } from '../internals/container.js';
 import { RouteFactory } from './route-factory.js';
 import { RpcServer } from './rpc-server.js';
 import { RuntimeMethods } from './runtime-methods.js';
@@ -78,11 +79,12 @@ export class JsonRpcModule implements OnModuleInit {
   constructor(
     @Inject(Endpoints) private readonly endpoints: Endpoints,
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
-    @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
-    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(ApplicationConfig) private readonly config: AppConfig,
+    @Inject(ModulesContainer) private readonly modules: Modules,
     @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
   ) {
-    if ([...modules.values()].filter(({ metatype }) => metatype === JsonRpcModule).length > 1) {
+    const imports = listModules(modules).filter((each) => classOfModule(each) === JsonRpcModule);
+    if (imports.length > 1) {
       throw new Error(
         'JsonRpcModule is imported twice. Import it once, in the root module; for a second path, use the option "endpoints".',
       );
@@ -91,8 +93,7 @@ export class JsonRpcModule implements OnModuleInit {
 
   /** Mounts here: in an earlier hook, the route would come before Nest's middleware on Express. */
   async onModuleInit(): Promise<void> {
-    checkEnhancerInternals(this.creator);
-    checkInternals(this.config, this.modules);
+    checkInternals(this.creator, this.config, this.modules);
     await this.endpoints.prepare();
     // An application context has no HTTP server.
     if (this.host.httpAdapter) mount(this.endpoints.all, this.host.httpAdapter, this.config);

@@ -3,6 +3,7 @@ import { ModulesContainer } from '@nestjs/core';
 import type { Endpoint } from '../../server/endpoint.js';
 import { logThrown } from '../../server/log.js';
 import type { RpcTransport } from '../../server/seams/transport.js';
+import { classOfModule, listModules, startLast, type Modules } from '../internals/container.js';
 import { Endpoints } from './endpoints.js';
 
 /** Opens the transports after every provider has started, and drains them before any stops. */
@@ -12,11 +13,11 @@ export class LifecycleModule implements OnApplicationBootstrap, OnModuleDestroy 
 
   constructor(
     @Inject(Endpoints) private readonly endpoints: Endpoints,
-    @Inject(ModulesContainer) modules: ModulesContainer,
+    @Inject(ModulesContainer) modules: Modules,
   ) {
-    // Nest starts modules from the farthest to the root, and stops them in reverse.
-    for (const module of modules.values())
-      if (module.metatype === LifecycleModule) module.distance = -1;
+    for (const module of listModules(modules)) {
+      if (classOfModule(module) === LifecycleModule) startLast(module);
+    }
   }
 
   async onApplicationBootstrap(): Promise<void> {

@@ -1,21 +1,16 @@
 import { Inject, Injectable } from '@nestjs/common';
-import {
-  ApplicationConfig,
-  ContextIdFactory,
-  ExternalContextCreator,
-  ModuleRef,
-} from '@nestjs/core';
+import { ApplicationConfig, ExternalContextCreator } from '@nestjs/core';
 import type { Route } from '../../server/dispatch/call.js';
 import type { Core } from '../../server/core.js';
 import { declarersOf } from '../../support/declarers.js';
 import type { Definition } from '../discovery/definition.js';
 import { checkEnhancers } from '../discovery/enhancer-checks.js';
 import { Invocation } from '../pipeline/invocation.js';
-import {
-  isValidationPipe,
-  REQUEST_CONTEXT_ID,
-  routeParamReader,
-} from '../internals/nest-internals.js';
+import { globalPrefixOf, type AppConfig } from '../internals/app-config.js';
+import { isSingleton, sampleOf, tokenOf } from '../internals/container.js';
+import { moduleRefOf, openRequestScope } from '../internals/request-scope.js';
+import { routeParamReader } from '../internals/route-args.js';
+import { isValidationPipe, validatorOptionsOf } from '../internals/validation-pipe.js';
 import { Pipeline, type KnownEnhancers, type PipelineTools } from '../pipeline/pipeline.js';
 import { checkValidation } from '../discovery/validation-checks.js';
 
@@ -28,7 +23,7 @@ export class RouteFactory {
 
   constructor(
     @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
-    @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
+    @Inject(ApplicationConfig) private readonly config: AppConfig,
   ) {}
 
   /** Throws on a set-up mistake. The app's global enhancers must be in place by now. */
@@ -37,8 +32,7 @@ export class RouteFactory {
     this.#readRouteParam ??= routeParamReader(this.config);
     const tools = { creator: this.creator, readRouteParam: this.#readRouteParam, failures, known };
     // A scoped provider has no instance yet, but its prototype carries all that is read here.
-    const instance = (wrapper.instance ??
-      Object.create((wrapper.token as { prototype: object }).prototype)) as object;
+    const instance = sampleOf(wrapper);
     checkEnhancers(definition, instance, this.config);
     let shared: Pipeline;
     try {
@@ -48,15 +42,14 @@ export class RouteFactory {
     }
     checkValidation(definition, shared.pipes, logger);
 
-    const isStatic = wrapper.isDependencyTreeStatic() && !wrapper.isTransient;
-    const run: Run = isStatic
+    const run: Run = isSingleton(wrapper)
       ? (invocation) => shared.run(invocation)
       : this.#scoped(definition, tools, shared, instance.constructor);
-    const method = { binding, action, globalPrefix: this.config.getGlobalPrefix(), failures };
+    const method = { binding, action, globalPrefix: globalPrefixOf(this.config), failures };
     // The documents are to say what is enforced.
     const pipe = shared.pipes.find(isValidationPipe);
     const described = pipe
-      ? { ...info, options: { ...info.options, validation: pipe.validatorOptions } }
+      ? { ...info, options: { ...info.options, validation: validatorOptionsOf(pipe) } }
       : info;
     declarersOf.set(described, declarersOf.get(info) ?? []);
     return { info: described, invoke: (call) => run(new Invocation(call, method)) };
@@ -65,18 +58,13 @@ export class RouteFactory {
   // As Nest's router does for a request, but with the call's own view as that request.
   #scoped(definition: Definition, tools: PipelineTools, shared: Pipeline, checked: unknown): Run {
     const { wrapper, module } = definition;
-    const moduleRef = module.getProviderByKey<ModuleRef>(ModuleRef).instance;
+    const moduleRef = moduleRefOf(module);
     return async (invocation) => {
       const [view] = invocation.args;
       let pipeline: Pipeline;
       try {
-        const contextId = ContextIdFactory.getByRequest(view, []);
-        Object.defineProperty(view, REQUEST_CONTEXT_ID, { value: contextId });
-        const request = wrapper.isDependencyTreeDurable()
-          ? contextId.payload
-          : Object.assign(view, contextId.payload);
-        moduleRef.registerRequestByContextId(request, contextId);
-        const instance = await moduleRef.resolve<object>(wrapper.token, contextId, {
+        const contextId = openRequestScope(view, wrapper, moduleRef);
+        const instance = await moduleRef.resolve<object>(tokenOf(wrapper), contextId, {
           strict: true,
         });
         // A factory may hand out a subclass, with enhancers that were not seen at boot.

@@ -85,8 +85,9 @@ export class RpcServer {
     let text: string | undefined;
     let count = 0;
     for (const { peer, outbox } of this.#endpoint.connections.open) {
-      if ((!filter || filter(peer)) && outbox.push((text ??= outbox.encode(method, params))))
-        count++;
+      if (filter && !filter(peer)) continue;
+      text ??= outbox.encode(method, params);
+      if (outbox.push(text)) count++;
     }
     return count;
   }

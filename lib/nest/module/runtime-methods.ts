@@ -1,9 +1,14 @@
-import type { ModulesContainer } from '@nestjs/core';
 import type { RpcMethodOptions } from '../../protocol/method.js';
 import type { RpcContext } from '../../server/seams/context.js';
 import { RpcController } from '../discovery/decorators.js';
 import { checkMethodOptions, type Declaration } from '../discovery/definition.js';
-import type { NestModule, Wrapper } from '../internals/nest-internals.js';
+import {
+  findProvider,
+  listModules,
+  type Modules,
+  type NestModule,
+  type Wrapper,
+} from '../internals/container.js';
 import type { Handler } from '../internals/enhancers.js';
 
 /** A method that is added at run time. */
@@ -18,7 +23,7 @@ export function declareFunction(
   names: string | readonly string[],
   handler: RpcHandler,
   options: RpcMethodOptions,
-  modules: ModulesContainer,
+  modules: Modules,
 ): Declaration {
   const list = [names].flat();
   const source = `RpcServer.add(${JSON.stringify(list[0])})`;
@@ -39,8 +44,8 @@ export function declareFunction(
   for (const key of Reflect.getMetadataKeys(handler))
     Reflect.defineMetadata(key, Reflect.getMetadata(key, handler), named);
 
-  const module = [...modules.values()].find((each) =>
-    each.hasProvider(RuntimeMethods),
+  const module = listModules(modules).find((each) =>
+    findProvider(each, RuntimeMethods),
   ) as NestModule;
   return {
     source,
@@ -52,7 +57,7 @@ export function declareFunction(
       { isContext: true },
     ],
     writesResponse: false,
-    wrapper: module.providers.get(RuntimeMethods) as Wrapper,
+    wrapper: findProvider(module, RuntimeMethods) as Wrapper,
     module,
     handlerOf: () => named,
   };

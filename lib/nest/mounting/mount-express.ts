@@ -3,7 +3,7 @@ import type { HttpTarget } from '../../server/http/http-target.js';
 import { HttpOrigin, subpathOf } from '../../server/http/http-origin.js';
 import { readBody, type Body } from '../../server/http/read-body.js';
 import { pathTaken } from './mount-errors.js';
-import { PATH_METADATA } from '../internals/nest-internals.js';
+import { hasPath } from '../internals/decorator-metadata.js';
 
 type Request = IncomingMessage & {
   path: string;
@@ -74,19 +74,21 @@ export function mountOnExpress(
   // The call runs where a controller's route would: after all of the app's middleware.
   const first = stack.findIndex(isControllerRoute);
   if (first >= 0) {
-    routeAt(first, 'post', (request, response, next) =>
-      isCall(request) ? serve(request, response) : next(),
-    );
-    routeAt(first, 'get', (request, response, next) =>
-      handler.hasPage(subpathOf(request.path, base)) ? serve(request, response) : next(),
-    );
+    routeAt(first, 'post', (request, response, next) => {
+      if (isCall(request)) serve(request, response);
+      else next();
+    });
+    routeAt(first, 'get', (request, response, next) => {
+      if (handler.hasPage(subpathOf(request.path, base))) serve(request, response);
+      else next();
+    });
   }
   app.all(path, serve);
 }
 
 // Nest copies a method's metadata to its route handler. Middleware has none.
 function isControllerRoute({ route }: Layer): boolean {
-  return route?.stack.some(({ handle }) => Reflect.hasMetadata(PATH_METADATA, handle)) ?? false;
+  return route?.stack.some(({ handle }) => hasPath(handle)) ?? false;
 }
 
 /**

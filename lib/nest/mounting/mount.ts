@@ -1,8 +1,8 @@
-import { RequestMethod } from '@nestjs/common';
-import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
+import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Endpoint } from '../../server/endpoint.js';
 import { RouteTarget, type HttpTarget } from '../../server/http/http-target.js';
 import { tidyPath } from '../../server/settings/settings.js';
+import { globalPrefixOf, isExcludedFromPrefix, type AppConfig } from '../internals/app-config.js';
 import { appServerOf, closeCallersFirst } from './app-server.js';
 import { mountOnExpress, type ExpressApp } from './mount-express.js';
 import { mountOnFastify, type FastifyApp } from './mount-fastify.js';
@@ -21,7 +21,7 @@ interface Mount {
 export function mount(
   endpoints: readonly Endpoint[],
   adapter: AbstractHttpAdapter,
-  config: ApplicationConfig,
+  config: AppConfig,
 ): void {
   for (const endpoint of endpoints) {
     const { path } = endpoint.settings;
@@ -52,10 +52,7 @@ export function mount(
   }
 }
 
-function mountsOf(
-  { settings, http, core, features }: Endpoint,
-  config: ApplicationConfig,
-): Mount[] {
+function mountsOf({ settings, http, core, features }: Endpoint, config: AppConfig): Mount[] {
   const at = (path: string, handler: HttpTarget, isBelow: boolean): Mount => ({
     handler,
     isBelow,
@@ -72,14 +69,8 @@ function mountsOf(
  * The path under the global prefix, unless the app excludes it. The paths below are decided by
  * themselves: outside the prefix, only excluded paths get the app's `forRoutes('*')` middleware.
  */
-function servedPath(path: string, isBelow: boolean, config: ApplicationConfig): string {
+function servedPath(path: string, isBelow: boolean, config: AppConfig): string {
   const probes = isBelow ? [tidyPath(`${path}/a`), tidyPath(`${path}/a/b`)] : [path];
-  const isExcluded = config
-    .getGlobalPrefixOptions()
-    .exclude?.some(
-      ({ pathRegex, requestMethod }) =>
-        [RequestMethod.POST, RequestMethod.ALL, -1].includes(requestMethod) &&
-        probes.every((probe) => pathRegex.test(probe)),
-    );
-  return isExcluded ? path : tidyPath(`${config.getGlobalPrefix()}/${path}`);
+  if (isExcludedFromPrefix(config, probes)) return path;
+  return tidyPath(`${globalPrefixOf(config)}/${path}`);
 }

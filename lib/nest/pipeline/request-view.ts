@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { REQUEST_CONTEXT_ID } from '../internals/nest-internals.js';
+import { isScopeKey } from '../internals/request-scope.js';
 import { reaches, type Sharing } from './request-sharing.js';
 
 /** One call's own view of the request. */
@@ -128,11 +128,11 @@ class Overlay implements ProxyHandler<OwnFields> {
 
   /** Nest's context id is hidden, since request scope is per call. */
   #shows(key: PropertyKey): boolean {
-    return Object.hasOwn(this.real, key) && key !== REQUEST_CONTEXT_ID && !this.#deleted?.has(key);
+    return Object.hasOwn(this.real, key) && !isScopeKey(key) && !this.#deleted?.has(key);
   }
 
   #reaches(key: PropertyKey): boolean {
-    if (key === REQUEST_CONTEXT_ID || this.#deleted?.has(key)) return false;
+    if (isScopeKey(key) || this.#deleted?.has(key)) return false;
     return reaches(this.real, key, this.sharing);
   }
 }

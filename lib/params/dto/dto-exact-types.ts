@@ -45,7 +45,8 @@ function scalarCheck({
   const wantsText = rules.some(({ name = '' }) => TEXT_RULES.has(name));
   if (hasTransform || (wantsText && !transformedType)) return undefined;
   const type = transformedType ?? declaredType;
-  return type === Date ? checkDate : type === BigInt ? checkBigInt : undefined;
+  if (type === Date) return checkDate;
+  return type === BigInt ? checkBigInt : undefined;
 }
 
 function nestedCheck({ transformedType, discriminator }: DtoField): Check | undefined {

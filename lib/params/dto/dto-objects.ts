@@ -52,7 +52,10 @@ function isBuiltIn(value: object): boolean {
 
 function nestedFieldsOf(type: RpcClass): DtoField[] {
   let fields = nestedFields.get(type);
-  if (!fields) nestedFields.set(type, (fields = fieldsOf(type, {}).filter(holdsDtos)));
+  if (!fields) {
+    fields = fieldsOf(type, {}).filter(holdsDtos);
+    nestedFields.set(type, fields);
+  }
   return fields;
 }
 

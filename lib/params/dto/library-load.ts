@@ -36,7 +36,10 @@ export class LibraryLoad {
   #rulesOf(type: RpcClass | undefined): Iterable<[string, readonly RuleMetadata[]]> {
     if (typeof type !== 'function') return [];
     let rules = this.#rules.get(type);
-    if (!rules) this.#rules.set(type, (rules = rulesOf(type, this.options)));
+    if (!rules) {
+      rules = rulesOf(type, this.options);
+      this.#rules.set(type, rules);
+    }
     return rules;
   }
 }

@@ -140,9 +140,13 @@ function ajvCheck(schema: RpcSchema): Check {
     const value = writesDefaults ? structuredClone(input) : input;
     if (first(value)) return value;
     // With `allErrors`, Ajv makes an object for every fault, so a large value gets its first alone.
-    const isSmall = !isLarge(value);
-    if (isSmall) void (all ??= compile(schema, true))(value);
-    for (const error of (isSmall ? all : first)?.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
+    let failed = first;
+    if (!isLarge(value)) {
+      all ??= compile(schema, true);
+      failed = all;
+      void failed(value);
+    }
+    for (const error of failed.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
       const at = joinPath(path, keysOf(error, value));
       problems.add(
         at,
