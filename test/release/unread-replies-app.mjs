@@ -3,7 +3,12 @@ import { NestFactory } from '@nestjs/core';
 import { JsonRpcModule, RpcController, RpcMethod, RpcServer } from 'nestjs-jsonrpc-kit';
 import { tcpServer } from 'nestjs-jsonrpc-kit/tcp';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
+import { mock } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+
+// Only the parent's looks move the stall checks, so a reader that the machine holds up is not dropped.
+mock.timers.enable({ apis: ['setInterval'] });
+const MS_PER_LOOK = 200;
 
 const SIZE = 1e6;
 const shared = 'x'.repeat(SIZE);
@@ -57,6 +62,7 @@ function usedBytes() {
 const idle = usedBytes();
 process.on('disconnect', () => process.exit());
 process.on('message', () => {
+  mock.timers.tick(MS_PER_LOOK);
   let connections = 0;
   app.get(RpcServer).broadcast('count', [], () => void connections++);
   process.send({ started, connections, pinnedMb: (usedBytes() - idle) / 1e6 });

@@ -2,9 +2,9 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import net from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
 import type { RpcLimits } from 'nestjs-jsonrpc-kit';
 import { WebSocket } from 'ws';
-import { sleep } from '../support/wait';
 
 type Transport = 'tcp' | 'ws';
 type Stats = { started: number; connections: number; pinnedMb: number };
@@ -20,7 +20,7 @@ const calls = (method: string, count = 256) =>
 
 async function start(limits: RpcLimits = {}) {
   const child = fork(join(__dirname, 'unread-replies-app.mjs'), [JSON.stringify(limits)], {
-    execArgv: ['--max-old-space-size=256', '--expose-gc'],
+    execArgv: ['--max-old-space-size=256', '--expose-gc', '--disable-warning=ExperimentalWarning'],
   });
   cleanups.push(() => child.kill());
   const died = once(child, 'exit').then(() => Promise.reject(new Error('The server has died')));
@@ -35,7 +35,7 @@ async function start(limits: RpcLimits = {}) {
         const stats = await next();
         if (isReached(stats)) return stats;
         // Each look collects garbage, and would leave the server no time to work.
-        await sleep(150);
+        await pause(150);
       }
     },
   };
