@@ -28,6 +28,13 @@ const validateOpenApi = (document: object) =>
 const validateOpenRpc = (document: object) =>
   inNode(`return require('@open-rpc/schema-utils-js').validateOpenRPCDocument(input);`, document);
 
+/** Reads the body too: a large one that is left unread holds its socket open. */
+async function statusOf(url: string, init?: RequestInit) {
+  const response = await fetch(url, init);
+  await response.arrayBuffer();
+  return response.status;
+}
+
 describe.each(httpServers)('documents on %s', (_, serve) => {
   const middleware = [auth({ strategies: [keys], protect: ['orders/*'] })];
   const transform = (document: any, format: string) => void (document.info.description = format);
@@ -139,8 +146,8 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
 
   it("serves the viewer's listed files, and no other", async () => {
     const statuses = await Promise.all(
-      ['docs', 'docs/ui.js', 'docs/package.json', 'docs/..%2Fpackage.json'].map(
-        async (path) => (await fetch(`${app.url}/${path}`)).status,
+      ['docs', 'docs/ui.js', 'docs/package.json', 'docs/..%2Fpackage.json'].map((path) =>
+        statusOf(`${app.url}/${path}`),
       ),
     );
     expect(statuses).toEqual([200, 200, 404, 405]);
@@ -150,7 +157,7 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
     withApp(serve({ providers: [ShopRpc] }), async ({ url, call }) => {
       expect([
         (await call('rpc.discover')).error.code,
-        (await fetch(`${url}/openrpc.json`)).status,
+        await statusOf(`${url}/openrpc.json`),
       ]).toEqual([-32601, 405]);
     }));
 
@@ -167,8 +174,8 @@ describe.each(httpServers)('documents on %s', (_, serve) => {
         expect((await call('rpc.describe', ['math/add'])).error.code).toBe(-32001);
         for (const path of ['openrpc.json', 'openapi.json', 'docs', 'docs/document.json']) {
           expect([
-            (await fetch(`${url}/${path}`)).status,
-            (await fetch(`${url}/${path}`, { headers: { 'x-api-key': 'secret' } })).status,
+            await statusOf(`${url}/${path}`),
+            await statusOf(`${url}/${path}`, { headers: { 'x-api-key': 'secret' } }),
           ]).toEqual([401, 200]);
         }
       },
