@@ -7,11 +7,16 @@ const packages = Object.keys(manifest.devDependencies).join('|');
 export default {
   ...config,
   rootDir: '../..',
-  // These run the built package in a process of its own, which the package tests do on Nest 11.
   testPathIgnorePatterns: [
     ...config.testPathIgnorePatterns,
+    // These run the built package in a process of its own, which the package tests do on Nest 11.
     '/test/(cli|release)/',
     '/test/client/(bundle|types)',
+    // These start no Nest app.
+    '/test/client/(mistakes|replies|retry)\\.test',
+    '/test/describe/diff\\.test',
+    '/test/dialects/scip-messages\\.test',
+    '/test/protocol/exact-json\\.test',
   ],
   globals: { NEST_MAJOR: 11 },
   // Nest 11 is CommonJS already.
