@@ -27,8 +27,7 @@ export default {
   testTimeout: 20_000,
   // Much of a suite's time is waiting, so two cores are worth two workers.
   maxWorkers: Math.min(availableParallelism(), 8),
-  // A failed test may leave a socket open, which must not hang the run.
-  forceExit: true,
+  testEnvironment: '<rootDir>/test/support/leak-check.js',
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
   // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
   transform: { '\\.[cm]?[jt]s$': ['@swc/jest', swc] },
