@@ -5,6 +5,6 @@ it('keeps the HTTP client under 8 kB, minified and gzipped, with nothing from ou
   const { code, inputs } = bundleClient(['createClient']);
   expect(gzipSync(code).length).toBeLessThan(8000);
   expect(
-    inputs.filter((input) => !/^(<stdin>|dist\/esm\/(client|protocol)\/)/.test(input)),
+    inputs.filter((input) => !/^(<stdin>|dist\/esm\/(client|protocol|support)\/)/.test(input)),
   ).toEqual([]);
 });

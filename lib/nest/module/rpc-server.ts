@@ -1,4 +1,4 @@
-import { whenAborted } from '../../client/calling/abort.js';
+import { whenAborted } from '../../support/abort.js';
 import type { RpcMethodInfo, RpcMethodOptions, RpcSchema } from '../../protocol/method.js';
 import { CancelledError } from '../../protocol/standard-errors.js';
 import type { RpcPeer } from '../../server/seams/peer.js';

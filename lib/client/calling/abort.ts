@@ -1,1 +1,0 @@
-export { whenAborted } from '../../support/abort.js';
