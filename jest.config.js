@@ -28,6 +28,8 @@ export default {
   // Much of a suite's time is waiting, so two cores are worth two workers.
   maxWorkers: Math.min(availableParallelism(), 8),
   testEnvironment: '<rootDir>/test/support/leak-check.js',
+  // A worker with a large heap may need more than Jest's half second to end on a busy machine.
+  workerGracefulExitTimeout: 10_000,
   moduleFileExtensions: ['js', 'cjs', 'mjs', 'ts', 'cts', 'json', 'node'],
   // Jest's native ESM mode cannot load Fastify, so ESM-only packages are compiled to CommonJS.
   transform: { '\\.[cm]?[jt]s$': ['@swc/jest', swc] },
