@@ -49,6 +49,6 @@ export type { JsonRpcOptions, RpcDocs, RpcEndpointOptions } from './server/setti
 export type { RpcAppServer, RpcEndpoint } from './server/seams/endpoint.js';
 export type { RpcHooks } from './server/seams/hooks.js';
 export type { RpcLogger } from './server/seams/logger.js';
-export type { RpcOrigin, RpcReply } from './server/seams/message.js';
 export type { RpcMiddleware, RpcMiddlewareFunction } from './server/seams/middleware.js';
+export type { RpcOrigin, RpcReply } from './server/seams/message.js';
 export type { RpcTransport } from './server/seams/transport.js';
