@@ -105,7 +105,13 @@ it.each([
 ] as const)('pins little for a %s peer that does not read its %s results', async (via, method) => {
   const server = await start();
   const peer = await server.peer(via, calls(method));
-  const { pinnedMb } = await server.statsWhen(({ pinnedMb }) => pinnedMb > 10);
+  // How many calls start before the server stops depends on how fast they arrive.
+  let startedBefore = -1;
+  const { pinnedMb } = await server.statsWhen(({ started, pinnedMb }) => {
+    const hasStopped = started === startedBefore;
+    startedBefore = started;
+    return hasStopped && started > 0 && pinnedMb > 1;
+  });
   expect(pinnedMb).toBeLessThan(64);
   expect((await server.statsWhen()).started).toBeLessThan(64);
   // Those that had to wait start once the peer reads.
