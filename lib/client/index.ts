@@ -13,11 +13,9 @@ export { wsClient, type WsClientOptions } from './connection/ws.js';
 export { httpClient } from './http/http.js';
 export { logCalls } from './log-calls.js';
 export type { RpcClientOptions, RpcRetryOptions } from './options.js';
-export type { RpcClientHeaders, RpcCallOptions, RpcSubscribeOptions } from './seams/call.js';
-export type { RpcSubscribeRequest } from './seams/transport.js';
-export type { RpcClientCall, RpcClientMiddleware } from './seams/call.js';
+export type * from './seams/call.js';
 export type * from './seams/codec.js';
-export type { RpcClientMessage, RpcClientTransport } from './seams/transport.js';
+export type * from './seams/transport.js';
 export type {
   Injected,
   Jsonified,
