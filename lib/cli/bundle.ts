@@ -2,7 +2,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { JsonSchema } from '../describe/openrpc-types.js';
-import { listOf, stepsOf, valueAt } from '../describe/schema/compose.js';
+import { listOf, stepsOf, valueAt } from '../schema/compose.js';
 import { isRecord } from '../support/check-options.js';
 import { shown } from './app/files.js';
 import { CliError, EXIT } from './errors.js';

@@ -1,6 +1,6 @@
 import { TypeWriter } from '../describe/formats/type-writer.js';
 import type { OpenRpcDocument } from '../describe/openrpc-types.js';
-import { flatten } from '../describe/schema/compose.js';
+import { flatten } from '../schema/compose.js';
 import type { RpcMethodInfo, RpcParamInfo, RpcType } from '../protocol/method.js';
 
 /** One param, as plain JSON. */

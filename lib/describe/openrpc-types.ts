@@ -1,5 +1,6 @@
-/** A JSON Schema that is an object. */
-export type JsonSchema = Record<string, unknown>;
+import type { JsonSchema } from '../schema/json-schema.js';
+
+export type { JsonSchema };
 
 /** A param or a result. */
 export interface ContentDescriptor {

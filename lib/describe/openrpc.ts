@@ -12,8 +12,8 @@ import type {
 } from './openrpc-types.js';
 import type { DocsOptions } from './options.js';
 import { INVALID_PARAMS_DATA } from './published.js';
-import { SchemaRegistry } from './schema/registry.js';
-import { resolve } from './schema/walk.js';
+import { SchemaRegistry } from '../schema/registry.js';
+import { resolve } from '../schema/walk.js';
 import { demandingMiddleware } from './security.js';
 
 /** The OpenRPC document of an endpoint, with params in their true positions. Others get it by `toPublished`. */

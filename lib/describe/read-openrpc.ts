@@ -1,7 +1,7 @@
 import { isRecord } from '../support/check-options.js';
 import type { OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
 import { fromPublished } from './published.js';
-import { resolve } from './schema/walk.js';
+import { resolve } from '../schema/walk.js';
 
 /** Takes anyone's OpenRPC document, with every reference but those to schemas resolved. */
 export function readOpenRpc(value: unknown, source: string): OpenRpcDocument {

@@ -1,5 +1,5 @@
 import type { JsonSchema, OpenRpcDocument, OpenRpcMethod } from './openrpc-types.js';
-import { alternativesOf, impliedType, itemsOf, listOf, membersOf } from './schema/compose.js';
+import { alternativesOf, impliedType, itemsOf, listOf, membersOf } from '../schema/compose.js';
 
 const MAX_DEPTH = 8;
 const MAX_STEPS = 5000;

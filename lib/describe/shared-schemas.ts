@@ -2,9 +2,9 @@ import type { RpcClass } from '../protocol/method.js';
 import { stringifyJson } from '../protocol/json/stringify-json.js';
 import { isRecord } from '../support/check-options.js';
 import type { JsonSchema, OpenApiDocument } from './openrpc-types.js';
-import { apiPropertiesOf } from './schema/api-property.js';
-import { SchemaRegistry } from './schema/registry.js';
-import { mapValues, resolve, SCHEMAS } from './schema/walk.js';
+import { apiPropertiesOf } from '../schema/api-property.js';
+import { SchemaRegistry } from '../schema/registry.js';
+import { mapValues, resolve, SCHEMAS } from '../schema/walk.js';
 
 type Document = Pick<OpenApiDocument, 'components'>;
 

@@ -1,7 +1,7 @@
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { isRecord } from '../../support/check-options.js';
 import type { JsonSchema } from '../openrpc-types.js';
-import { mapValues, resolve } from '../schema/walk.js';
+import { mapValues, resolve } from '../../schema/walk.js';
 
 /** A schema that does one thing: it composes others, or has `plain` keywords, or `opaque` ones. */
 export interface Node {

@@ -6,7 +6,7 @@ import type {
   OpenRpcMethod,
 } from '../openrpc-types.js';
 import { sampleRequest } from '../sample.js';
-import { flatten, listOf, membersOf } from '../schema/compose.js';
+import { flatten, listOf, membersOf } from '../../schema/compose.js';
 import { escapeHtml, escapeMarkdown } from './escape.js';
 import { TypeWriter } from './type-writer.js';
 

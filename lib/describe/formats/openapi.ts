@@ -7,7 +7,7 @@ import type {
 } from '../openrpc-types.js';
 import { INVALID_PARAMS } from '../published.js';
 import { isPositional, sampleRequest } from '../sample.js';
-import { mapSchema, mapValues } from '../schema/walk.js';
+import { mapSchema, mapValues } from '../../schema/walk.js';
 
 const ID = { type: ['string', 'number', 'null'] };
 const ERROR = {

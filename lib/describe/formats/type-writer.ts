@@ -11,7 +11,7 @@ import {
   ownTypes,
   partsOf,
   targetOf,
-} from '../schema/compose.js';
+} from '../../schema/compose.js';
 
 const SCALARS = ['string', 'number', 'boolean', 'null'];
 const ANY_OBJECT = '{ [key: string]: unknown }';

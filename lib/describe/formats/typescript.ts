@@ -1,5 +1,5 @@
 import type { OpenRpcDocument, OpenRpcMethod } from '../openrpc-types.js';
-import { alternativesOf, listOf } from '../schema/compose.js';
+import { alternativesOf, listOf } from '../../schema/compose.js';
 import { comment, TypeWriter } from './type-writer.js';
 
 /** The map of methods for `createClient<Methods>()`, and the named types. */

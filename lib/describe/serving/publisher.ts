@@ -12,7 +12,7 @@ import { finished, toOpenRpc } from '../openrpc.js';
 import type { DocsOptions } from '../options.js';
 import { Page, PAGE_POLICY } from './page.js';
 import { fromPublished, toPublished } from '../published.js';
-import { SCHEMAS } from '../schema/walk.js';
+import { SCHEMAS } from '../../schema/walk.js';
 
 const DOCUMENTS = ['openrpc.json', 'openapi.json'];
 

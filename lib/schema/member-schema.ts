@@ -1,7 +1,7 @@
-import { isDto, type DtoField } from '../../params/dto/dto-metadata.js';
-import type { RpcType } from '../../protocol/method.js';
-import { isRecord } from '../../support/check-options.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import { isDto, type DtoField } from '../params/dto/dto-metadata.js';
+import type { RpcType } from '../protocol/method.js';
+import { isRecord } from '../support/check-options.js';
+import type { JsonSchema } from './json-schema.js';
 import { PLAIN_KEYWORDS, typeOf, type ApiProperty } from './api-property.js';
 import { beside, orNull } from './draft7.js';
 import type { Member, Reading } from './members.js';

@@ -1,5 +1,5 @@
-import { isRecord } from '../../support/check-options.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import { isRecord } from '../support/check-options.js';
+import type { JsonSchema } from './json-schema.js';
 
 const MAX_STEPS = 2000;
 const LOWER = ['minimum', 'exclusiveMinimum', 'minLength', 'minItems'];

@@ -1,8 +1,8 @@
-import { isDto, type DtoField } from '../../params/dto/dto-metadata.js';
-import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../../params/schema/schema-check.js';
-import type { RpcClass, RpcSchema, RpcType } from '../../protocol/method.js';
-import { isRecord } from '../../support/check-options.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import { isDto, type DtoField } from '../params/dto/dto-metadata.js';
+import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../params/schema/schema-check.js';
+import type { RpcClass, RpcSchema, RpcType } from '../protocol/method.js';
+import { isRecord } from '../support/check-options.js';
+import type { JsonSchema } from './json-schema.js';
 import { targetIn, toDraft7, type Links } from './draft7.js';
 import { builtIn, memberSchema } from './member-schema.js';
 import { membersOf, type Reading } from './members.js';

@@ -1,5 +1,5 @@
-import type { RuleMetadata } from '../../params/dto/dto-metadata.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import type { RuleMetadata } from '../params/dto/dto-metadata.js';
+import type { JsonSchema } from './json-schema.js';
 
 const text = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'string', ...keywords });
 const number = (keywords: JsonSchema = {}): JsonSchema => ({ type: 'number', ...keywords });

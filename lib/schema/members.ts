@@ -1,6 +1,6 @@
-import { fieldsOf, type DtoField, type RuleMetadata } from '../../params/dto/dto-metadata.js';
-import { transformerStorage } from '../../params/dto/library-internals.js';
-import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
+import { fieldsOf, type DtoField, type RuleMetadata } from '../params/dto/dto-metadata.js';
+import { transformerStorage } from '../params/dto/library-internals.js';
+import type { RpcClass, RpcValidationOptions } from '../protocol/method.js';
 import { apiPropertiesOf, type ApiProperty } from './api-property.js';
 
 /** How a class is read: under a method's validation, or as a result. */

@@ -1,5 +1,5 @@
-import { isRecord } from '../../support/check-options.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import { isRecord } from '../support/check-options.js';
+import type { JsonSchema } from './json-schema.js';
 
 /** Where named schemas stand in both kinds of document. */
 export const SCHEMAS = '#/components/schemas/';

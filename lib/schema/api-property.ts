@@ -1,4 +1,4 @@
-import type { RpcClass } from '../../protocol/method.js';
+import type { RpcClass } from '../protocol/method.js';
 
 /** What `@ApiProperty` of @nestjs/swagger records. It is read without loading that package. */
 export interface ApiProperty {

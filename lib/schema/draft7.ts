@@ -1,5 +1,5 @@
-import { isRecord } from '../../support/check-options.js';
-import type { JsonSchema } from '../openrpc-types.js';
+import { isRecord } from '../support/check-options.js';
+import type { JsonSchema } from './json-schema.js';
 import { mapValues } from './walk.js';
 
 /** What the references of a schema mean. */
