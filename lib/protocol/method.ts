@@ -42,7 +42,9 @@ export interface RpcMethodOptions {
   validation?: RpcValidationOptions | false;
   /** Overrides `limits.timeoutMs`. */
   timeoutMs?: number;
-  /** This and all that follow are for the documents alone. */
+  /** Sends only what `result` declares, and fails a value that does not fit. Default: the endpoint's. */
+  strictResults?: boolean;
+  /** This and all that follow are for the documents alone, but that `strictResults` reads `result`. */
   summary?: string;
   description?: string;
   /** Default: its namespace. */

@@ -48,6 +48,7 @@ const METHOD_RULES: Rules<Omit<RpcMethodOptions, `x-${string}`>> = {
   params: is.either(is.function, is.object),
   validation: is.either(is.object, is.oneOf(false)),
   timeoutMs: is.milliseconds,
+  strictResults: is.boolean,
   summary: is.text,
   description: is.text,
   tags: is.listOf(is.text, 1),

@@ -16,6 +16,7 @@ import { KEYS } from '../discovery/metadata.js';
 import type { KnownEnhancers } from '../pipeline/pipeline.js';
 import { RouteFactory } from './route-factory.js';
 import { declareFunction, type RpcHandler } from './runtime-methods.js';
+import { logLooseResults, shapeFor } from './strict-routes.js';
 import { unwrapFor } from '../arguments/wrapped-params.js';
 
 type Listed = Settings['middleware'][number];
@@ -67,6 +68,7 @@ export class Endpoints {
     const early = this.#early ?? [];
     this.#early = undefined;
     for (const add of early) add();
+    for (const endpoint of this.all) logLooseResults(endpoint.methods(), endpoint.settings);
 
     const instances = new Map<Listed, RpcMiddleware>();
     for (const listed of new Set(settings.flatMap(({ middleware }) => middleware))) {
@@ -110,7 +112,7 @@ export class Endpoints {
   #route(definition: Definition, endpoint: Endpoint, known?: KnownEnhancers): Route {
     const route = this.routes.create(definition, endpoint.core, known);
     definition.binding.unwrap = unwrapFor(definition, this.config);
-    return route;
+    return { ...route, shape: shapeFor(route.info, endpoint.settings) };
   }
 
   async #instantiate(listed: Listed): Promise<RpcMiddleware> {

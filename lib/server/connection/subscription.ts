@@ -41,12 +41,14 @@ export class Subscription implements EventSink {
           max: this.outbox.maxBytes,
         });
       }
-      const text = this.#encode({ result: result ?? null });
+      const shape = this.call.route?.shape;
+      const text = this.#encode({ result: shape ? shape(result) : (result ?? null) });
       const max = this.maxEventBytes;
       if (text.length * 3 > max && Buffer.byteLength(text) > max)
         throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });
       this.#send(text);
     } catch (thrown) {
+      discardUnsent(result);
       this.fail(thrown);
     }
   }

@@ -14,6 +14,8 @@ export interface Route {
   readonly info: RpcMethodInfo;
   /** Returns the result or a promise of it, or throws. */
   readonly invoke: (call: Call) => unknown;
+  /** Has the last word on a result or an event: returns what may go out, or throws. */
+  readonly shape?: ((value: unknown) => unknown) | undefined;
 }
 
 /** What a call knows of the message that it came in. */

@@ -6,7 +6,7 @@ import {
   TimedOutError,
 } from '../../protocol/standard-errors.js';
 import { isThenable, type MaybeAsync } from '../../support/maybe-async.js';
-import type { Call } from './call.js';
+import type { Call, Route } from './call.js';
 import type { Exchange } from './exchange.js';
 import type { Failures } from './failures.js';
 import type { Emit } from './hook-emitter.js';
@@ -151,6 +151,7 @@ export class Dispatcher {
     // A notification has done its work, and a failure would have a queue run it again.
     if (refusal && call.isNotification) this.failures.log(call, 'has a result to discard', refusal);
     else if (refusal) call.error = this.failures.toError(refusal, call);
+    if (call.route?.shape) this.#shape(call, call.route);
     if (exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call, exchange);
     releaseResult(call);
     if (!this.#hasHooks) return;
@@ -163,6 +164,16 @@ export class Dispatcher {
       error,
       durationMs: performance.now() - call.startedAt,
     });
+  }
+
+  // After the middleware, so that nothing can add to the result. A subscription's is only its id.
+  #shape(call: Call, { shape, info }: Route): void {
+    if (call.error || call.isNotification || info.isSubscription) return;
+    try {
+      call.result = shape?.(call.result);
+    } catch (thrown) {
+      call.error = this.failures.toError(thrown, call);
+    }
   }
 
   // Each call is encoded as it ends, so that one bad or huge result costs only its own reply.

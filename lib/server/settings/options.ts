@@ -33,6 +33,8 @@ export interface RpcEndpointOptions {
   hooks?: RpcHooks;
   /** How DTOs are validated where the app has no `ValidationPipe`; `false` leaves them alone. */
   validation?: RpcValidationOptions | false;
+  /** Sends only what a method's result declares, and fails a value that does not fit. Default: false. */
+  strictResults?: boolean;
   /** What stands between the segments of canonical names. Default: `/`. */
   separator?: RpcSeparator;
   /** `'mapped'` gives a single call's error a matching HTTP status. Default: `'ok'`. */

@@ -51,6 +51,7 @@ const ENDPOINT_RULES: Rules<RpcEndpointOptions> = {
   limits: is.object,
   hooks: is.object,
   validation: is.either(is.object, is.oneOf(false)),
+  strictResults: is.boolean,
   separator: is.oneOf('/', '.', '_'),
   httpStatus: is.oneOf('ok', 'mapped'),
   mapError: is.function,

@@ -1,0 +1,28 @@
+import { Misfit, type Shape } from './shape.js';
+
+/** The shape of a union. Of the alternatives that a value fits, the one that keeps the most counts. */
+export function unionShape(alternatives: readonly Shape[]): Shape {
+  const [only] = alternatives;
+  if (only && alternatives.length === 1) return only;
+  return (value) => {
+    let best: unknown;
+    let misfit: Misfit | undefined;
+    for (const shape of alternatives) {
+      const shaped = shape(value);
+      if (shaped instanceof Misfit) {
+        if (!misfit || shaped.depth > misfit.depth) misfit = shaped;
+      } else if (typeof shaped !== 'object' || shaped === null) {
+        return shaped;
+      } else if (best === undefined || sizeOf(shaped) > sizeOf(best)) {
+        best = shaped;
+      }
+    }
+    if (best !== undefined) return best;
+    return misfit?.depth ? misfit : new Misfit('fits none of its declared types');
+  };
+}
+
+function sizeOf(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 1;
+  return Object.values(value).reduce<number>((sum, item) => sum + sizeOf(item), 1);
+}
