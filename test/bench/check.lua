@@ -4,13 +4,14 @@ wrk.body = os.getenv("BODY")
 wrk.headers["Content-Type"] = "application/json"
 
 local expected = os.getenv("EXPECTED")
+local wanted = tonumber(os.getenv("STATUS"))
 local threads = {}
 wrong = 0
 
 function setup(thread) table.insert(threads, thread) end
 
 function response(status, headers, body)
-  if status ~= 200 or body ~= expected then wrong = wrong + 1 end
+  if status ~= wanted or body ~= expected then wrong = wrong + 1 end
 end
 
 function done(summary)

@@ -9,7 +9,6 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { JsonRpcModule } from 'nestjs-jsonrpc-kit';
 import { httpServer } from 'nestjs-jsonrpc-kit/http';
-import { map } from 'rxjs';
 import { BenchRpc } from './rpc-app.js';
 import { add, AddDto, createOrder, OrderDto, withZod } from './workload.js';
 
@@ -23,23 +22,7 @@ class RestController {
   }
 }
 
-const guard = {
-  canActivate: (context: any) => context.switchToHttp().getRequest().headers.host !== undefined,
-};
-const interceptor = {
-  intercept: (_: unknown, next: any) => next.handle().pipe(map((value) => value)),
-};
-
-interface Variant {
-  rest?: boolean;
-  pipe?: boolean;
-  enhancers?: boolean;
-}
-
-async function nest(
-  platform: 'Express' | 'Fastify' | 'own',
-  { rest, pipe = rest, enhancers }: Variant = {},
-) {
+async function nest(platform: 'Express' | 'Fastify' | 'own', { rest = false } = {}) {
   const own = httpServer({ port: 0 });
   const rpc = JsonRpcModule.forRoot(platform === 'own' ? { path: false, transports: [own] } : {});
   const root = {
@@ -51,27 +34,28 @@ async function nest(
     platform === 'Fastify' ? new FastifyAdapter() : new ExpressAdapter(),
     { logger: false },
   );
-  if (pipe)
+  if (rest)
     app.useGlobalPipes(
       new ValidationPipe({ transform: true, whitelist: true, forbidNonWhitelisted: true }),
     );
-  if (enhancers) app.useGlobalGuards(guard).useGlobalInterceptors(interceptor);
   await app.listen(0, '127.0.0.1');
   return (platform === 'own' ? own : app.getHttpServer()).address().port as number;
 }
 
-async function listen(server: http.Server) {
+export async function listen(server: http.Server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return (server.address() as any).port as number;
 }
 
-function onNodeHttp(answer: (message: any) => unknown, defersWrites = false) {
+export function onNodeHttp(answer: (message: any, request: any) => unknown, defersWrites = false) {
   return listen(
     http.createServer((request, response) => {
       const chunks: Buffer[] = [];
       request.on('data', (chunk) => chunks.push(chunk));
       request.on('end', async () => {
-        const body = JSON.stringify(await answer(JSON.parse(Buffer.concat(chunks).toString())));
+        const body = JSON.stringify(
+          await answer(JSON.parse(Buffer.concat(chunks).toString()), request),
+        );
         const write = () =>
           response
             .writeHead(200, {
@@ -118,10 +102,7 @@ export const httpServers: Record<string, () => Promise<number>> = {
   ...Object.fromEntries(
     (['Fastify', 'Express'] as const).flatMap((platform) => [
       [`ours, ${platform}`, () => nest(platform)],
-      [`ours, ${platform}, ValidationPipe`, () => nest(platform, { pipe: true })],
       [`REST, ${platform}`, () => nest(platform, { rest: true })],
-      [`ours, ${platform}, enhancers`, () => nest(platform, { enhancers: true })],
-      [`REST, ${platform}, enhancers`, () => nest(platform, { rest: true, enhancers: true })],
     ]),
   ),
 };

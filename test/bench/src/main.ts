@@ -1,10 +1,17 @@
 import { cpus } from 'node:os';
 import { connections } from './connections.js';
 import { footprint } from './footprint.js';
+import { guarded } from './guarded.js';
 import { http } from './http.js';
 import { scaling } from './scaling.js';
 
-const parts: Record<string, () => Promise<void>> = { http, connections, footprint, scaling };
+const parts: Record<string, () => Promise<void>> = {
+  guarded,
+  http,
+  connections,
+  footprint,
+  scaling,
+};
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = wanted.find((name) => !Object.hasOwn(parts, name));
 if (unknown)

@@ -1,8 +1,9 @@
 // A contender's own process. It reports its port, then its memory when asked, and ends with its parent.
+import { guardedServers } from './guarded-peers.js';
 import { httpServers } from './http-servers.js';
 import { heapUsed } from './report.js';
 import { socketServers } from './socket-peers.js';
 
 process.on('disconnect', () => process.exit());
 process.on('message', () => process.send!({ heap: heapUsed(), rss: process.memoryUsage.rss() }));
-process.send!(await { ...httpServers, ...socketServers }[process.argv[2]]());
+process.send!(await { ...guardedServers, ...httpServers, ...socketServers }[process.argv[2]]());
