@@ -1,17 +1,9 @@
 import { discard, uncarriedKind } from '../protocol/json/uncarried.js';
 import type { RpcClass } from '../protocol/method.js';
+import { copier, isAbsent, put, type MemberShape } from './copier.js';
 import { isDate, Misfit, wireForm, type Shape } from './shape.js';
 
 type Members = Record<string, unknown>;
-
-/** One declared property. */
-export interface MemberShape {
-  name: string;
-  /** Its name in its class, which `@Expose({ name })` makes another. */
-  property: string;
-  required: boolean;
-  shape: Shape;
-}
 
 /** What an object's schema declares. */
 export interface ObjectPlan {
@@ -65,32 +57,6 @@ function toMembers(value: object): Members | Misfit {
   return new Misfit(`must be an object, and no ${kind}`);
 }
 
-function copier(
-  members: readonly MemberShape[],
-  source: 'name' | 'property',
-): (value: Members) => Members | Misfit {
-  const steps = members.map((member) => ({
-    ...member,
-    from: member[source],
-    // A getter of a class counts, but not what every object inherits.
-    mustBeOwn: member[source] in Object.prototype,
-  }));
-  return (value) => {
-    const copy: Members = {};
-    for (const { name, from, mustBeOwn, required, shape } of steps) {
-      const item = mustBeOwn && !Object.hasOwn(value, from) ? undefined : value[from];
-      if (isAbsent(item)) {
-        if (required) return new Misfit('is missing').under(name);
-        continue;
-      }
-      const shaped = shape(item);
-      if (shaped instanceof Misfit) return shaped.under(name);
-      put(copy, name, shaped);
-    }
-    return copy;
-  };
-}
-
 function withOthers(
   copy: Members,
   value: Members,
@@ -105,15 +71,4 @@ function withOthers(
     put(copy, key, shaped);
   }
   return copy;
-}
-
-/** What JSON leaves out of an object. */
-function isAbsent(item: unknown): boolean {
-  return item === undefined || typeof item === 'function' || typeof item === 'symbol';
-}
-
-function put(copy: Members, name: string, value: unknown): void {
-  if (name === '__proto__')
-    Object.defineProperty(copy, name, { value, enumerable: true, writable: true });
-  else copy[name] = value;
 }

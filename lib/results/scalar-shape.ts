@@ -42,7 +42,7 @@ export function numberShape(schema: JsonSchema, type: 'number' | 'integer'): Sha
 
 /** The shape of a boolean. */
 export const booleanShape: Shape = (given) => {
-  const value = wireForm(given);
+  const value = typeof given === 'boolean' ? given : wireForm(given);
   return typeof value === 'boolean' ? value : new Misfit('must be a boolean');
 };
 

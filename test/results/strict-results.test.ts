@@ -155,6 +155,15 @@ describe.each(platforms)('strictResults on %s', (platform) => {
   });
 });
 
+it('takes any text as the name of a property', () =>
+  withApp({ options: { strictResults: true } }, async ({ server, post }) => {
+    const text = '{"__proto__":1,"\\"];throw 1;//":2,"${a}\\n":3}';
+    const names = Object.keys(JSON.parse(text));
+    const properties = Object.fromEntries(names.map((name) => [name, { type: 'integer' }]));
+    server.add('odd', () => JSON.parse(text), { result: { type: 'object', properties } });
+    expect((await post({ jsonrpc: '2.0', method: 'odd', id: 1 })).text).toContain(text);
+  }));
+
 it("names at startup the methods that an endpoint's strictResults cannot hold for", () =>
   withApp({ providers: [Methods], options: { strictResults: true } }, ({ logs }) => {
     expect(logs.map(({ text }) => text)).toEqual([

@@ -42,6 +42,7 @@ export class Pipeline {
   readonly #guards: CanActivate[];
   readonly #interceptors: NestInterceptor[];
   readonly #filters: Filters;
+  readonly #isEnhanced: boolean;
   readonly #resolveArguments: (invocation: Invocation) => MaybeAsync<unknown[]>;
 
   constructor(
@@ -64,6 +65,8 @@ export class Pipeline {
     this.#interceptors = enhancers.interceptors;
     this.#filters = enhancers.filters;
     this.pipes = enhancers.pipes;
+    this.#isEnhanced =
+      this.#guards.length > 0 || this.#interceptors.length > 0 || definition.info.isSubscription;
     this.#resolveArguments = argumentsResolver(definition, {
       pipes: this.pipes,
       instantiate: (pipes) => method.instantiatePipes(pipes),
@@ -74,15 +77,9 @@ export class Pipeline {
 
   /** Returns the result, or a promise of it only if something has to be waited for. */
   run(invocation: Invocation): unknown {
-    if (
-      this.#guards.length > 0 ||
-      this.#interceptors.length > 0 ||
-      this.definition.info.isSubscription
-    ) {
+    if (this.#isEnhanced) {
       // A scope of its own, or a store that a guard enters would leak into the batch's next call.
-      return new AsyncResource('rpc-call').runInAsyncScope(() =>
-        this.#settle(this.#enhanced(invocation), invocation),
-      );
+      return new AsyncResource('rpc-call').runInAsyncScope(this.#enhanced, this, invocation);
     }
     let result: unknown;
     try {
@@ -106,38 +103,59 @@ export class Pipeline {
   }
 
   #settle(result: Promise<unknown>, invocation: Invocation): Promise<unknown> {
-    const { connection } = invocation.call.exchange;
     return result.then(
-      (value) => {
-        const outcome = succeed(value, invocation);
-        return connection ? connection.inTurn(outcome) : outcome;
-      },
+      (value) => succeedInTurn(value, invocation),
       (thrown) => this.recover(thrown, invocation),
     );
   }
 
+  // One function, since each further promise costs a guarded batch a few percent.
   async #enhanced(invocation: Invocation): Promise<unknown> {
-    const { args, call } = invocation;
-    const [, response] = args;
-    const isAllowed = await this.#method.runGuards(this.#guards, args);
-    // A guard may refuse by writing the reply itself.
-    if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
-    if (!isAllowed) throw new ForbiddenException('Forbidden resource');
-    const callHandler = (): unknown => andThen(this.#callHandler(invocation), withSafeTeardown);
-    const hasInterceptors = this.#interceptors.length > 0;
-    const intercept = (next: () => Promise<unknown>): Promise<unknown> => {
-      const inner = hasInterceptors ? () => next().then(withFaces, throwFace) : next;
-      return this.#method.runInterceptors(this.#interceptors, args, inner);
-    };
-    if (this.definition.info.isSubscription) {
-      return subscribe(call, {
-        callHandler,
-        intercept,
-        recover: (thrown) => this.recover(thrown, invocation),
-      });
+    let result: unknown;
+    try {
+      const { args, call } = invocation;
+      const response = args[1];
+      const isAllowed = await this.#method.runGuards(this.#guards, args);
+      // A guard may refuse by writing the reply itself.
+      if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
+      if (!isAllowed) throw new ForbiddenException('Forbidden resource');
+      if (this.definition.info.isSubscription) {
+        result = await this.#subscribe(invocation);
+      } else if (this.#interceptors.length === 0) {
+        result = await toResult(this.#callHandler(invocation), call);
+      } else {
+        const next = (): Promise<unknown> => this.#behindInterceptors(invocation);
+        result = await toResult(
+          await this.#method.runInterceptors(this.#interceptors, args, next),
+          call,
+        );
+      }
+    } catch (thrown) {
+      return this.recover(thrown, invocation);
     }
-    const next = (): unknown => (hasInterceptors ? watching(callHandler(), call) : callHandler());
-    return toResult(await intercept(() => new Promise((resolve) => resolve(next()))), call);
+    return succeedInTurn(result, invocation);
+  }
+
+  /** What the last interceptor's `next.handle()` runs. */
+  async #behindInterceptors(invocation: Invocation): Promise<unknown> {
+    try {
+      const returned = await this.#callHandler(invocation);
+      return withFaces(watching(withSafeTeardown(returned), invocation.call));
+    } catch (thrown) {
+      throw faceOf(thrown);
+    }
+  }
+
+  #subscribe(invocation: Invocation): Promise<string> {
+    const hasInterceptors = this.#interceptors.length > 0;
+    return subscribe(invocation.call, {
+      callHandler: () => andThen(this.#callHandler(invocation), withSafeTeardown),
+      intercept: (next) => {
+        const inner = hasInterceptors ? () => next().then(withFaces, throwFace) : next;
+        return this.#method.runInterceptors(this.#interceptors, invocation.args, inner);
+      },
+      recover: (thrown) => this.recover(thrown, invocation),
+    });
   }
 
   #callHandler(invocation: Invocation): unknown {
@@ -170,6 +188,12 @@ function succeed(result: unknown, invocation: Invocation): unknown {
   if (isWritten && response.statusCode >= 300) fail(writtenError(response), invocation);
   response.finish(response.statusCode);
   return isWritten ? response.body : result;
+}
+
+function succeedInTurn(result: unknown, invocation: Invocation): unknown {
+  const outcome = succeed(result, invocation);
+  const { connection } = invocation.call.exchange;
+  return connection ? connection.inTurn(outcome) : outcome;
 }
 
 function fail(thrown: unknown, { response, call }: Invocation): never {

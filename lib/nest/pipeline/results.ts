@@ -1,7 +1,7 @@
 import { isObservable, Observable, takeWhile, tap, type Observer, type Subscription } from 'rxjs';
 import type { Call } from '../../server/dispatch/call.js';
 import { watchResult } from '../../server/dispatch/result-watch.js';
-import { andThen, isThenable } from '../../support/maybe-async.js';
+import { isThenable } from '../../support/maybe-async.js';
 import { translateReply } from '../errors/http-errors.js';
 import type { StandInResponse } from './stand-in-response.js';
 
@@ -30,11 +30,8 @@ export function withSafeTeardown(value: unknown): unknown {
 
 /** What a handler returned, with each value watched on its way to the interceptors. */
 export function watching(returned: unknown, call: Call): unknown {
-  return andThen(returned, (value) =>
-    isObservable(value)
-      ? value.pipe(tap((item) => watchResult(item, call)))
-      : watchResult(value, call),
-  );
+  if (!isObservable(returned)) return watchResult(returned, call);
+  return returned.pipe(tap((item) => watchResult(item, call)));
 }
 
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */

@@ -12,11 +12,15 @@ interface RealResponse extends Record<string, unknown> {
   append?(name: string, value: HeaderValue): unknown;
 }
 
+// An emitter works without its constructor, which sets up a table that few calls would use.
+const Emitter = function () {} as unknown as new () => EventEmitter;
+Emitter.prototype = EventEmitter.prototype;
+
 /**
  * What enhancers get as the response, in the spellings of Express, Fastify and node:http. Headers
  * and cookies go on to the real reply; a status and a body are only recorded, for this call.
  */
-export class StandInResponse extends EventEmitter {
+export class StandInResponse extends Emitter {
   statusCode = 200;
   headersSent = false;
   /** What was sent. */
@@ -51,6 +55,7 @@ export class StandInResponse extends EventEmitter {
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.statusCode = status;
+    if (this.eventNames().length === 0) return;
     for (const event of ['finish', 'close']) {
       try {
         this.emit(event);

@@ -74,6 +74,8 @@ export class Call extends RpcContext {
   reply: string | undefined = undefined;
   readonly life = new Lifecycle();
   startedAt = 0;
+  /** Cuts it off at its `timeoutMs`. */
+  timer: NodeJS.Timeout | undefined = undefined;
   /** The request that enhancers see. Once it exists, it holds the user. */
   view: { user?: unknown } | undefined = undefined;
   /** What runs in place of middleware and a method, for a connection's own requests. */

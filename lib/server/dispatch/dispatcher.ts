@@ -3,13 +3,13 @@ import {
   CancelledError,
   MethodNotFoundError,
   ResponseTooLargeError,
-  TimedOutError,
 } from '../../protocol/standard-errors.js';
 import { isThenable, type MaybeAsync } from '../../support/maybe-async.js';
 import type { Call, Route } from './call.js';
 import type { Exchange } from './exchange.js';
 import type { Failures } from './failures.js';
 import type { Emit } from './hook-emitter.js';
+import { Timeouts } from './timeouts.js';
 import { busy, InFlight, shuttingDown } from './in-flight.js';
 import { discardUnsent, hiddenRefusal, releaseResult, watchResult } from './result-watch.js';
 import type { RpcMiddlewareFunction } from '../seams/middleware.js';
@@ -20,12 +20,14 @@ export class Dispatcher {
   readonly inFlight = new InFlight();
   #chain: (call: Call) => unknown = invokeRoute;
   readonly #hasHooks: boolean;
+  readonly #timeouts: Timeouts;
 
   constructor(
     private readonly settings: Settings,
     private readonly failures: Failures,
     private readonly emit: Emit,
   ) {
+    this.#timeouts = new Timeouts(settings.limits.timeoutMs);
     this.#hasHooks = Object.keys(settings.hooks).length > 0;
   }
 
@@ -65,13 +67,11 @@ export class Dispatcher {
     while (next < calls.length && lanes.length < this.settings.limits.batchConcurrency)
       lanes.push(runLane() ?? first);
     const ticket = this.inFlight.add(exchange);
-    exchange.origin.watch?.(() => {
-      // Nobody waits for a notification, so its sender's leaving does not stop it.
-      for (const call of calls)
-        if (!call.life.isAnswered && !call.isNotification)
-          call.life.moveTo('stopping', new CancelledError('The caller went away'));
-    });
+    const awaited = [...calls];
+    exchange.origin.watch?.(stopperOf(awaited));
     return (lanes.length === 1 ? first : Promise.all(lanes)).then(() => {
+      // The transport keeps its listener until the reply has left. That must not keep the calls.
+      awaited.length = 0;
       this.inFlight.delete(ticket);
       return exchange.finish();
     });
@@ -117,19 +117,15 @@ export class Dispatcher {
   }
 
   #wait(call: Call, exchange: Exchange, value: PromiseLike<unknown>): Promise<void> {
-    const max = call.route?.info.options.timeoutMs ?? this.settings.limits.timeoutMs;
     this.inFlight.calls++;
     return new Promise((resolve) => {
-      const timer = setTimeout(
-        () => call.life.moveTo('cutOff', new TimedOutError({ limit: 'timeoutMs', max })),
-        max,
-      );
+      this.#timeouts.watch(call);
       const settle = (result: unknown, error?: RpcError): void => {
         if (call.life.isAnswered) {
           discardUnsent(result);
           return;
         }
-        clearTimeout(timer);
+        clearTimeout(call.timer);
         this.inFlight.calls--;
         call.result = result;
         call.error = error;
@@ -197,6 +193,16 @@ export class Dispatcher {
       return exchange.codec.encodeError(call.error, request);
     }
   }
+}
+
+function stopperOf(calls: readonly Call[]): () => void {
+  return () => {
+    // Nobody waits for a notification, so its sender's leaving does not stop it.
+    for (const call of calls) {
+      if (!call.life.isAnswered && !call.isNotification)
+        call.life.moveTo('stopping', new CancelledError('The caller went away'));
+    }
+  };
 }
 
 function invokeRoute(call: Call): unknown {

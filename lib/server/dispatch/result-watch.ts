@@ -91,6 +91,8 @@ function find(root: unknown): Finding[] {
   const path: (string | number)[] = [];
   let count = 0;
   let seen: Set<object> | undefined;
+  // The items of a list are of one class, which need be looked at only once.
+  let ordinaryClass: unknown;
   const visit = (value: object, depth: number): void => {
     // Depth hints at a cycle, and so does size.
     if (depth > MAX_DEPTH || ++count > UNRECORDED) seen ??= new Set();
@@ -100,7 +102,8 @@ function find(root: unknown): Finding[] {
       for (let index = 0; index < value.length; index++) enter(value[index], index, depth);
       return;
     }
-    if (value.constructor !== Object || Symbol.iterator in value) {
+    const type: unknown = value.constructor;
+    if (type === Object ? Symbol.iterator in value : !type || type !== ordinaryClass) {
       // What is behind `toJSON` may be a model's connection, and is not the result's to close.
       if ('toJSON' in value || ArrayBuffer.isView(value)) return;
       if (value instanceof Map || value instanceof Set) {
@@ -111,6 +114,7 @@ function find(root: unknown): Finding[] {
       const kind = uncarriedKind(value);
       if (kind) findings.push({ value, kind, path: path.slice(0, depth).map(String) });
       if (kind || 'emit' in value) return;
+      ordinaryClass = type;
     }
     for (const key in value) {
       if (Object.prototype.hasOwnProperty.call(value, key))
