@@ -60,6 +60,15 @@ export function argumentsResolver(
     return finish(args, invocation);
   };
 
+  const [sole] = resolvers;
+  // The most common signature, without the cost of a growing array.
+  if (!info.options.params && sole && resolvers.length === 1) {
+    return (invocation) => {
+      const value = sole(invocation, invocation.body);
+      if (!isThenable(value)) return finish([value], invocation);
+      return Promise.resolve(value).then((arrived) => finish([arrived], invocation));
+    };
+  }
   if (!info.options.params) return (invocation) => resolveFrom([], invocation, invocation.body);
   // The option `params` checks them as a whole, before any parameter takes its share.
   const pipes = { shared: tools.pipes.filter(isValidationPipe), own: [] };

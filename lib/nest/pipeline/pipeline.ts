@@ -159,15 +159,19 @@ export class Pipeline {
   }
 
   #callHandler(invocation: Invocation): unknown {
-    return andThen(this.#resolveArguments(invocation), (args) => {
-      // The caller has been told that the call failed, so it must not run after all.
-      invocation.call.life.throwIfStopping();
-      invocation.call.life.hasStarted = true;
-      const returned = this.#handler.apply(this.instance, args);
-      return this.definition.writesResponse
-        ? andThen(returned, () => whenWritten(invocation.args[1], invocation.call))
-        : returned;
-    });
+    const args = this.#resolveArguments(invocation);
+    if (Array.isArray(args)) return this.#apply(args, invocation);
+    return args.then((arrived) => this.#apply(arrived, invocation));
+  }
+
+  #apply(args: unknown[], invocation: Invocation): unknown {
+    const { call } = invocation;
+    // The caller has been told that the call failed, so it must not run after all.
+    call.life.throwIfStopping();
+    call.life.hasStarted = true;
+    const returned = this.#handler.apply(this.instance, args);
+    if (!this.definition.writesResponse) return returned;
+    return andThen(returned, () => whenWritten(invocation.args[1], call));
   }
 }
 

@@ -46,11 +46,13 @@ export function refusingUnconvertible(
     const violation = violationOf(culprit, path);
     return problems.add(violation.path, violation.rule, violation.message);
   };
+  // Apart, since a closure in the check itself would cost every call.
+  const refuseLater = (result: PromiseLike<unknown>, ...given: Parameters<Check>): unknown =>
+    result.then(undefined, (thrown) => refuse(thrown, ...given));
   return (value, path, problems) => {
     try {
       const result = check(value, path, problems);
-      if (!isThenable(result)) return result;
-      return result.then(undefined, (thrown) => refuse(thrown, value, path, problems));
+      return isThenable(result) ? refuseLater(result, value, path, problems) : result;
     } catch (thrown) {
       return refuse(thrown, value, path, problems);
     }

@@ -61,6 +61,13 @@ export interface EventSink {
   open(): void;
 }
 
+/** A value that no codec can carry, and where it was. */
+export interface Finding {
+  value: object;
+  kind: string;
+  path: string[];
+}
+
 const NO_HEADERS: RpcHeaders = Object.freeze({});
 /** Stands for the user until something sets one. */
 const FROM_ORIGIN = Symbol('the user of the origin');
@@ -74,6 +81,8 @@ export class Call extends RpcContext {
   reply: string | undefined = undefined;
   readonly life = new Lifecycle();
   startedAt = 0;
+  /** The streams and the like in its result, to be closed when it ends. */
+  watched: Finding[] | undefined = undefined;
   /** Cuts it off at its `timeoutMs`. */
   timer: NodeJS.Timeout | undefined = undefined;
   /** The request that enhancers see. Once it exists, it holds the user. */

@@ -143,13 +143,10 @@ export class Dispatcher {
 
   #conclude(call: Call, exchange: Exchange): void {
     call.life.isAnswered = true;
-    const refusal = hiddenRefusal(call);
-    // A notification has done its work, and a failure would have a queue run it again.
-    if (refusal && call.isNotification) this.failures.log(call, 'has a result to discard', refusal);
-    else if (refusal) call.error = this.failures.toError(refusal, call);
+    if (call.watched || call.isNotification) this.#checkUnseen(call);
     if (call.route?.shape) this.#shape(call, call.route);
     if (exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call, exchange);
-    releaseResult(call);
+    if (call.watched || call.error) releaseResult(call);
     if (!this.#hasHooks) return;
     const { error } = call;
     const result = error ? undefined : call.result;
@@ -160,6 +157,14 @@ export class Dispatcher {
       error,
       durationMs: performance.now() - call.startedAt,
     });
+  }
+
+  #checkUnseen(call: Call): void {
+    const refusal = hiddenRefusal(call);
+    if (!refusal) return;
+    // A notification has done its work, and a failure would have a queue run it again.
+    if (call.isNotification) this.failures.log(call, 'has a result to discard', refusal);
+    else call.error = this.failures.toError(refusal, call);
   }
 
   // After the middleware, so that nothing can add to the result. A subscription's is only its id.

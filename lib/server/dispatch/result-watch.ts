@@ -1,22 +1,13 @@
 import { toSendable, Refusal, UncarriedError } from '../../protocol/json/carried.js';
 import { discard, silence, uncarriedKind } from '../../protocol/json/uncarried.js';
-import type { Call } from './call.js';
+import type { Call, Finding } from './call.js';
 
 type Members = Record<string, unknown>;
-
-/** A value that no codec can carry, and where it was. */
-interface Finding {
-  value: object;
-  kind: string;
-  path: string[];
-}
 
 const MAX_WATCHED = 10_000;
 const MAX_DEPTH = 32;
 // Most results have fewer objects than this, and are searched without a record of them.
 const UNRECORDED = 20_000;
-
-const watched = new WeakMap<Call, Finding[]>();
 
 /**
  * Notes the streams and the like in a result that interceptors or middleware have yet to see. They
@@ -27,12 +18,12 @@ export function watchResult<T>(result: T, call: Call): T {
   const findings = find(result);
   if (findings.length === 0) return result;
   for (const { value } of findings) silence(value);
-  const known = watched.get(call) ?? [];
+  const known = call.watched ?? [];
   for (const finding of findings) known.push(finding);
   // An Observable may go on emitting for as long as the call lasts.
   const excess = known.splice(0, known.length - MAX_WATCHED);
   for (const { value } of excess.filter(isOwned)) discard(value);
-  watched.set(call, known);
+  call.watched = known;
   if (call.life.isAnswered) releaseResult(call);
   return result;
 }
@@ -56,7 +47,7 @@ export function hiddenRefusal(call: Call): Error | undefined {
   if (call.error || !call.exchange.isEncoded) return undefined;
   if (call.isNotification) return discardUnsent(call.result);
   try {
-    const finding = watched.get(call)?.find((each) => isFlattened(each, call.result));
+    const finding = call.watched?.find((each) => isFlattened(each, call.result));
     return finding && new Refusal(`The ${finding.kind}`, finding.path).toError();
   } catch {
     // A getter has thrown, which the codec will report.
@@ -69,9 +60,9 @@ export function releaseResult(call: Call): void {
   if (!call.exchange.isEncoded) return;
   // A codec may have given up before it came to a stream.
   if (call.error) discardAllIn([call.result, call.error.data]);
-  const findings = watched.get(call);
+  const findings = call.watched;
   if (!findings) return;
-  watched.delete(call);
+  call.watched = undefined;
   for (const { value } of findings.filter(isOwned)) discard(value);
 }
 

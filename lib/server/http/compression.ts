@@ -31,6 +31,12 @@ function hasZlibHeader(data: Buffer): boolean {
   return data.length > 1 && (data.readUInt8(0) & 0x0f) === 8 && data.readUInt16BE(0) % 31 === 0;
 }
 
+/** What `decompress` knows, for a message. */
+export const KNOWN_ENCODINGS = [...DECODERS.keys()]
+  .filter((name) => !name.startsWith('x-'))
+  .join(', ')
+  .replace(/, (\w+)$/, ' or $1');
+
 /** Whether `decompress` knows a `Content-Encoding`. */
 export function canDecompress(encoding: string): boolean {
   return DECODERS.has(encoding);

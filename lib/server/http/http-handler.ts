@@ -7,7 +7,7 @@ import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import { receive, type Core } from '../core.js';
 import type { Exchange } from '../dispatch/exchange.js';
 import { parseContentType, type Format } from '../reading/media-type.js';
-import { canDecompress, compress, decompress } from './compression.js';
+import { canDecompress, compress, decompress, KNOWN_ENCODINGS } from './compression.js';
 import { healthReply } from './health.js';
 import type { HttpOrigin } from './http-origin.js';
 import type { HttpReply } from './http-reply.js';
@@ -80,7 +80,7 @@ export class HttpHandler extends HttpTarget {
     if (!encoding || encoding === 'identity' || !Buffer.isBuffer(body))
       return this.#run(origin, body, format);
     if (!canDecompress(encoding)) {
-      const reason = 'the Content-Encoding must be gzip, deflate or br';
+      const reason = `the Content-Encoding must be ${KNOWN_ENCODINGS}`;
       return this.refuse(origin, 415, new InvalidRequestError({ reason }), format);
     }
     return decompress(body, encoding, this.core.settings.limits.maxBodyBytes).then(
