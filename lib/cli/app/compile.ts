@@ -6,6 +6,7 @@ import { CliError } from '../errors.js';
 import { findUp, isFile, isTypeScript, readJson, resolveFrom, shown } from './files.js';
 import { rewriteImports } from './rewrite-imports.js';
 import { makeScratch } from './scratch.js';
+import type { Plugin } from './swagger-plugin.js';
 
 const MAX_DIAGNOSTICS = 10;
 const NO_INPUTS = 18003;
@@ -14,7 +15,11 @@ const NO_INPUTS = 18003;
  * Compiles a file and what it imports with the app's own TypeScript, and returns the compiled
  * file. A loader such as tsx would not do: it records no parameter types.
  */
-export function compile(entry: string, tsconfig: string | undefined): string {
+export function compile(
+  entry: string,
+  tsconfig: string | undefined,
+  plugins: Plugin[] = [],
+): string {
   const ts = loadCompiler(entry);
   const manifest = findUp(dirname(entry), 'package.json');
   const isEsm = !!manifest && (readJson(manifest) as { type?: unknown }).type === 'module';
@@ -54,11 +59,12 @@ export function compile(entry: string, tsconfig: string | undefined): string {
     else return specifier;
     return `./${relative(dirname(outputOf(fileName)), target).replaceAll(sep, '/')}`;
   });
+  const before = plugins.map((plugin) => plugin(program));
   for (const source of sources) {
     const output = outputOf(source.fileName);
     mkdirSync(dirname(output), { recursive: true });
     const write = (_: string, text: string): void => writeFileSync(output, text);
-    program.emit(source, write, undefined, false, { after: [redirect] });
+    program.emit(source, write, undefined, false, { before, after: [redirect] });
   }
   return outputOf(entry);
 }

@@ -10,10 +10,12 @@ import {
   type Settings,
 } from '../../server/settings/settings.js';
 import { CliError, EXIT } from '../errors.js';
-import { note } from '../output.js';
+import { note, reserveStdout } from '../output.js';
 import type { AppOptions } from './app-options.js';
+import { isTypeScript } from './files.js';
 import { locate } from './locate.js';
 import { preview } from './preview.js';
+import { loadSwaggerPlugin } from './swagger-plugin.js';
 
 /** One endpoint of an app that is not running. */
 export interface LoadedEndpoint {
@@ -26,9 +28,15 @@ export interface LoadedEndpoint {
  * Reads an app's endpoints, `default` first, without building a provider. It throws where names
  * or options would stop the boot. From here on, only `print` reaches stdout.
  */
-export async function loadApp(options: AppOptions): Promise<LoadedEndpoint[]> {
+export async function loadApp(options: AppOptions, forDocs = false): Promise<LoadedEndpoint[]> {
   const root = locate(options);
-  const modules = await preview(root, options.timeout);
+  reserveStdout();
+  const { file, swaggerPlugin } = root;
+  const plugins =
+    forDocs && swaggerPlugin && isTypeScript(file)
+      ? await loadSwaggerPlugin(file, swaggerPlugin)
+      : [];
+  const modules = await preview(root, options.timeout, plugins);
   // It needs Nest, whose absence `preview` reports better than a failed import would.
   const { definitionsOn, explore } = await import('../../nest/discovery/explorer.js');
   const given = await readOptions(modules, root.exportName);

@@ -12,6 +12,8 @@ export interface RootModule {
   exportName: string;
   /** For a TypeScript file. */
   tsconfig: string | undefined;
+  /** The options of the plugin of @nestjs/swagger, if the build runs it. */
+  swaggerPlugin: object | undefined;
 }
 
 type Found = Pick<RootModule, 'file' | 'exportName'>;
@@ -38,6 +40,7 @@ export function locate(options: AppOptions): RootModule {
     file,
     exportName: options.export ?? found.exportName,
     tsconfig: tsconfig && resolve(tsconfig),
+    swaggerPlugin: project.swaggerPlugin,
   };
 }
 

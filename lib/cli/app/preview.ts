@@ -3,21 +3,23 @@ import type { Type } from '@nestjs/common';
 import type * as NestCore from '@nestjs/core';
 import type { Modules } from '../../nest/internals/container.js';
 import { CliError } from '../errors.js';
-import { note, reserveStdout } from '../output.js';
+import { note } from '../output.js';
 import { isTypeScript, resolveFrom, shown } from './files.js';
 import type { RootModule } from './locate.js';
+import type { Plugin } from './swagger-plugin.js';
 
 /** Builds the app's module graph. No provider's constructor, factory or hook runs. */
 export async function preview(
   { file, exportName, tsconfig }: RootModule,
   timeoutSeconds: number,
+  plugins: Plugin[] = [],
 ): Promise<Modules> {
   // The app's own copy: its modules may not suit the version that is next to this package.
   const corePath = resolveFrom(file, '@nestjs/core');
   if (!corePath)
     throw new CliError(`@nestjs/core is not installed for ${shown(file)}. Run npm install there.`);
   const runnable = isTypeScript(file)
-    ? (await import('./compile.js')).compile(file, tsconfig)
+    ? (await import('./compile.js')).compile(file, tsconfig, plugins)
     : file;
   const { NestFactory, ModulesContainer } = (await importFile(corePath)) as typeof NestCore;
 
@@ -67,7 +69,6 @@ async function supervise<T>(file: string, seconds: number, load: () => Promise<T
   const timer = setTimeout(() => {
     fail(new CliError(`${failed}: it is still loading after ${seconds} s. See --timeout.`));
   }, seconds * 1000);
-  reserveStdout();
   // It stays: what the app's leftovers throw later must not cut the result short.
   process.on('uncaughtException', fail);
   process.once('exit', onExit);

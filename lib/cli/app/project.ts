@@ -12,6 +12,8 @@ export interface Project {
   tsconfig: string | undefined;
   /** SWC compiles it, by itself or in rspack. */
   usesSwc: boolean;
+  /** The options of the plugin of @nestjs/swagger, if the build runs it. */
+  swaggerPlugin: object | undefined;
 }
 
 interface NestConfig {
@@ -19,12 +21,14 @@ interface NestConfig {
   entryFile?: unknown;
   compilerOptions?: {
     tsConfigPath?: unknown;
+    plugins?: unknown;
     builder?: { type?: unknown; options?: { configPath?: unknown } };
   };
   projects?: Record<string, NestConfig>;
 }
 
 const CONFIG_NAMES = ['nest-cli.json', '.nest-cli.json'];
+const SWAGGER_PLUGIN = /^@nestjs\/swagger(?:\/plugin)?$/;
 const SWC_SCRIPT = /"(?:build|start|dev)[^"]*"\s*:\s*"[^"]*\b(?:swc|rspack)\b/;
 
 /** The project around a folder, as its `nest-cli.json` describes it, or else with Nest's defaults. */
@@ -54,7 +58,18 @@ export function findProject(folder: string, name?: string): Project {
     entryFile: setting((config) => config.entryFile) ?? 'main',
     tsconfig: tsconfig && resolve(root, tsconfig),
     usesSwc: builder === 'swc' || builder === 'rspack' || hasSwcBuild(root),
+    swaggerPlugin: swaggerOptionsIn(
+      configs.map((config) => config?.compilerOptions?.plugins).find(Array.isArray) ?? [],
+    ),
   };
+}
+
+function swaggerOptionsIn(plugins: unknown[]): object | undefined {
+  for (const plugin of plugins) {
+    const { name = plugin, options } = Object(plugin) as { name?: unknown; options?: object };
+    if (typeof name === 'string' && SWAGGER_PLUGIN.test(name)) return options ?? {};
+  }
+  return undefined;
 }
 
 /** Whether a script or a configuration file builds with SWC, past `nest-cli.json`. */

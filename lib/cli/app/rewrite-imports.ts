@@ -1,5 +1,7 @@
 import type TS from 'typescript';
 
+const REQUIRE_CALL = /\b(require|import)\("([^"]+)"/g;
+
 /** Replaces the path in every `import`, `export from` and `require` of the emitted JavaScript. */
 export function rewriteImports(
   ts: typeof TS,
@@ -15,7 +17,13 @@ export function rewriteImports(
     return isImport ? node.arguments[0] : undefined;
   };
   return (context) => (file) => {
-    const visit = <Node extends TS.Node>(node: Node): Node => {
+    const visit = (node: TS.Node): TS.Node => {
+      // The plugin of @nestjs/swagger writes a whole expression as the text of one identifier.
+      if (ts.isIdentifier(node) && node.text.includes('("')) {
+        const call = (_: string, callee: string, path: string): string =>
+          `${callee}(${JSON.stringify(rewrite(path, file))}`;
+        return ts.factory.createIdentifier(node.text.replace(REQUIRE_CALL, call));
+      }
       const specifier = specifierOf(node);
       return ts.visitEachChild(
         node,
@@ -26,6 +34,6 @@ export function rewriteImports(
         context,
       );
     };
-    return visit(file);
+    return visit(file) as TS.SourceFile;
   };
 }

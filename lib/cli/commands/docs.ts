@@ -75,7 +75,7 @@ async function write(file: string | undefined, options: Options): Promise<void> 
 
 async function fromApp(options: Options): Promise<Source> {
   const { chooseEndpoints, loadApp } = await import('../app/load-app.js');
-  const [{ settings, methods }] = chooseEndpoints(await loadApp(options), options.endpoint);
+  const [{ settings, methods }] = chooseEndpoints(await loadApp(options, true), options.endpoint);
   // It needs class-validator, so it comes after the app, whose loading reports what is missing.
   const { toOpenRpc } = await import('../../describe/openrpc.js');
   const own = (settings.docs as Docs | undefined)?.options ?? {
