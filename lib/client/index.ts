@@ -21,6 +21,7 @@ export type {
   Jsonified,
   RpcBatchEntry,
   RpcClient,
+  RpcErrorOf,
   RpcService,
   RpcServiceOptions,
 } from './types.js';

@@ -1,3 +1,4 @@
+import type { RpcError } from '../protocol/rpc-error.js';
 import type { RpcCallOptions, RpcSubscribeOptions } from './seams/call.js';
 
 /** A value as it is after going through JSON: a `Date` is a string, a `Map` an object, a `Set` an array, and methods are gone. */
@@ -90,12 +91,20 @@ type Unwrapped<T> = unknown extends T
     ? Value
     : Awaited<T>;
 
+/** An interface from `nest-rpc docs` names its prefix, and its methods are already as a client calls them. */
+type IsGenerated<T> = string extends keyof T ? false : '~prefix' extends keyof T ? true : false;
+
+// Not a conditional type, which would refuse every string where `T` is generic.
+type PrefixOf<T> = (T & { '~prefix': string })['~prefix'];
+
 /** The methods of a controller class or an interface, as a client calls them. */
 export type RpcService<T> = {
   [
     Key in keyof T as Key extends string ? (T[Key] extends AnyFunction ? Key : never) : never
   ]: T[Key] extends (...args: infer Args) => infer Result
-    ? (...args: Unambiguous<WithoutContext<Args>>) => Promise<Jsonified<Unwrapped<Result>>>
+    ? IsGenerated<T> extends true
+      ? T[Key]
+      : (...args: Unambiguous<WithoutContext<Args>>) => Promise<Jsonified<Unwrapped<Result>>>
     : never;
 };
 
@@ -130,14 +139,38 @@ export type ResultOf<Method> = Jsonified<
       : unknown
 >;
 
+/**
+ * The errors that an entry in a map of methods declares, told apart by `code`.
+ *
+ * @example
+ * type OrderError = RpcErrorOf<Methods['orders/create']>;
+ */
+export type RpcErrorOf<Method> = Method extends { errors: infer Declared }
+  ? Declared extends { code: infer Code }
+    ? RpcError<'data' extends keyof Declared ? Declared['data'] : unknown> & { readonly code: Code }
+    : never
+  : never;
+
+/** An entry that states no `kind` may be used in both ways. */
+type IsKind<Method, Kind> = unknown extends Method
+  ? false
+  : [Extract<Method, { kind: Kind }>] extends [never]
+    ? false
+    : true;
+
 type CallArgs<Method, Options> =
-  undefined extends ParamsOf<Method>
-    ? [params?: ParamsOf<Method>, options?: Options]
-    : [params: ParamsOf<Method>, options?: Options];
+  IsKind<Method, 'subscription'> extends true
+    ? [useSubscribeInstead: never]
+    : undefined extends ParamsOf<Method>
+      ? [params?: ParamsOf<Method>, options?: Options]
+      : [params: ParamsOf<Method>, options?: Options];
 
 type SubscribeArgs<Params> = undefined extends Params
   ? [params?: Params | (() => Params | Promise<Params>), options?: RpcSubscribeOptions]
   : [params: Params | (() => Params | Promise<Params>), options?: RpcSubscribeOptions];
+
+type SubscriptionArgs<Method> =
+  IsKind<Method, 'call'> extends true ? [useCallInstead: never] : SubscribeArgs<ParamsOf<Method>>;
 
 type EventOf<Method> = Method extends (...args: never[]) => AsyncIterable<infer Event>
   ? Jsonified<Event>
@@ -187,7 +220,7 @@ export interface RpcClient<Methods = AnyMethods, Options = RpcCallOptions> {
   /** The events of a subscription; leaving the loop ends it. Params may be a function, which is asked again after a lost connection. */
   subscribe<Name extends keyof Methods & string>(
     method: Name,
-    ...args: SubscribeArgs<ParamsOf<Methods[Name]>>
+    ...args: SubscriptionArgs<Methods[Name]>
   ): AsyncIterableIterator<EventOf<Methods[Name]>>;
   /** Without a map of methods, the events' type may be stated. */
   subscribe<Event>(
@@ -195,7 +228,7 @@ export interface RpcClient<Methods = AnyMethods, Options = RpcCallOptions> {
     ...args: SubscribeArgs<object | undefined>
   ): AsyncIterableIterator<Event>;
   /** An object whose methods call those under a prefix. */
-  service<T>(prefix: string, options?: RpcServiceOptions<T, Options>): RpcService<T>;
+  service<T>(prefix: PrefixOf<T>, options?: RpcServiceOptions<T, Options>): RpcService<T>;
   /** Rejects the calls that still wait, lets notifications go out, and closes the transport. */
   close(): Promise<void>;
 }

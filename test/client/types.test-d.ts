@@ -88,6 +88,14 @@ await typed.notify('math/add', { a: 1 });
 // @ts-expect-error Wrong params in a batch.
 await typed.batch([['math/add', ['1', 2]]]);
 
+// A map that states no `kind` allows both, and a prefix may be any string, also in generic code.
+await typed.call('clock/ticks', [10]);
+typed.subscribe('clock/now');
+await createClient<any>({ url: '/rpc' }).call('any/name');
+export const serviceOf = <T>(prefix: string) => client.service<T>(prefix);
+export const boundOf = <T extends object>(prefix: string) => client.service<T>(prefix);
+await client.service<Record<string, (id: number) => Date>>('any').read!(1);
+
 declare const nest: NestRpcClient;
 expectType<Order>()(await nest.call('orders/get', ['a'], { result: Order }));
 expectType<Order[]>()(await nest.call('orders/list', [], { result: [Order] }));

@@ -12,6 +12,8 @@ import {
   partsOf,
   targetOf,
 } from '../../schema/compose.js';
+import { isDate, TypeNames } from './type-names.js';
+import { comment, keyOf } from './type-text.js';
 
 const SCALARS = ['string', 'number', 'boolean', 'null'];
 const ANY_OBJECT = '{ [key: string]: unknown }';
@@ -49,25 +51,27 @@ interface Outline {
 
 /** Writes the schemas of one document as TypeScript types. What a type cannot say is left wider. */
 export class TypeWriter {
-  /** The identifier of each named schema. */
-  readonly names = new Map<string, string>();
   readonly #nameOf = new Map<unknown, string>();
   readonly #outlines = new Map<unknown, Outline>();
   #copied = 0;
 
-  constructor(private readonly document: OpenRpcDocument) {
-    const taken = new Set(['Methods', 'Array', 'Record']);
-    for (const [key, schema] of Object.entries(document.components?.schemas ?? {})) {
-      // A capital keeps it clear of every keyword.
-      let name = key
-        .replace(/\W/g, '_')
-        .replace(/^[a-z]/, (letter) => letter.toUpperCase())
-        .replace(/^(?![A-Z])/, 'T');
-      while (taken.has(name)) name += '_';
-      taken.add(name);
-      this.names.set(key, name);
+  constructor(
+    private readonly document: OpenRpcDocument,
+    /** The identifier of each named schema. */
+    readonly names: ReadonlyMap<string, string> = new TypeNames(document).schemas,
+    /** For what a client sends: the type that may stand for a date's string. */
+    private readonly dateType?: string,
+  ) {
+    for (const [key, name] of names) {
+      const schema = document.components?.schemas?.[key];
       if (isRecord(schema)) this.#nameOf.set(schema, name);
     }
+  }
+
+  /** Whether a value of the schema can be an object or an array. */
+  mayBeStructured(schema: unknown): boolean {
+    const { types = ['object'] } = this.#outline(schema);
+    return types.includes('object') || types.includes('array');
   }
 
   /** The type on one line; with `indent`, objects get lines and comments. */
@@ -159,6 +163,8 @@ export class TypeWriter {
     const inside = { indent, depth, copying };
     if (type === 'object') return { text: this.#object(schema, inside) };
     if (type === 'array') return { text: this.#array(schema, inside) };
+    if (type === 'string' && this.dateType && isDate(schema))
+      return { text: `string | ${this.dateType}`, operator: '|' };
     if (type !== 'integer') return SCALARS.includes(type) ? { text: type } : UNKNOWN;
     return schema['x-bigint'] ? { text: 'number | bigint', operator: '|' } : { text: 'number' };
   }
@@ -232,22 +238,4 @@ function intersection(all: Term[]): Term {
   if (terms.length < 2) return terms[0] ?? UNKNOWN;
   const texts = terms.map(({ text, operator }) => (operator === '|' ? `(${text})` : text));
   return { text: texts.join(' & '), operator: '&' };
-}
-
-function keyOf(name: string): string {
-  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : JSON.stringify(name);
-}
-
-/** A doc comment of the paragraphs that are text. */
-export function comment(paragraphs: unknown[], indent: string): string {
-  const text = paragraphs.filter((each) => typeof each === 'string' && each).join('\n');
-  // Only its end could let a comment's text become code, and only a directive could steer the compiler.
-  const lines = text
-    .replaceAll('*/', '*\\/')
-    .replaceAll('@ts-', '@\\ts-')
-    .split(/\r\n|[\n\r\u2028\u2029]/);
-  if (!text) return '';
-  return lines.length === 1
-    ? `${indent}/** ${lines[0]} */\n`
-    : `${indent}/**\n${lines.map((line) => `${indent} * ${line}`.trimEnd()).join('\n')}\n${indent} */\n`;
 }

@@ -1,63 +1,105 @@
 import type { OpenRpcDocument, OpenRpcMethod } from '../openrpc-types.js';
-import { alternativesOf, listOf } from '../../schema/compose.js';
-import { comment, TypeWriter } from './type-writer.js';
+import { TypeNames } from './type-names.js';
+import { ParamsWriter } from './type-params.js';
+import { separatorOf, servicesOf } from './type-services.js';
+import { comment, keyOf } from './type-text.js';
+import { TypeWriter } from './type-writer.js';
 
-/** The map of methods for `createClient<Methods>()`, and the named types. */
+/** The named types, the map for `createClient<Methods>()`, and an interface for each prefix. */
 export function toTypeScript(document: OpenRpcDocument): string {
-  const writer = new TypeWriter(document);
-  const types = Object.entries(document.components?.schemas ?? {}).map(
-    ([key, schema]) =>
-      `${comment([schema.description], '')}export type ${writer.names.get(key)} = ${writer.write(schema, '')};\n`,
-  );
-  const entries = new Map<string, string>();
-  for (const method of document.methods) {
-    const outcome = method['x-event']
-      ? `event: ${writer.write(method['x-event'], '    ')}`
-      : `result: ${writer.write(method.result?.schema, '    ')}`;
-    const head = comment(
-      [method.summary, method.description, method.deprecated && '@deprecated'],
-      '  ',
-    );
-    for (const name of [method.name, ...(method['x-aliases'] ?? [])]) {
-      entries.set(
-        name,
-        `${head}  ${JSON.stringify(name)}: {\n    ${paramsOf(method, writer, document)};\n    ${outcome};\n  };\n`,
-      );
-    }
-  }
-  const title = comment(
-    [
-      `${document.info.title} ${document.info.version}`,
-      'Written by nest-rpc docs; changes here will be lost.',
-    ],
-    '',
-  );
-  return [
-    ...types,
-    `${title}export interface Methods {\n${[...entries.values()].join('')}}\n`,
-  ].join('\n');
+  return new TypesFile(document).write();
 }
 
-function paramsOf(method: OpenRpcMethod, writer: TypeWriter, document: OpenRpcDocument): string {
-  const { params, paramStructure = 'either' } = method;
-  if (method['x-params']) {
-    const type = writer.write(method['x-params']);
-    const forms = [...alternativesOf(method['x-params'], document)];
-    const isRequired =
-      forms.length > 0 && forms.every(({ required }) => listOf(required).length > 0);
-    return `params${isRequired ? '' : '?'}: ${type === 'unknown' ? 'object' : type}`;
+class TypesFile {
+  readonly #names: TypeNames;
+  readonly #received: TypeWriter;
+  readonly #sent: TypeWriter;
+  readonly #params: ParamsWriter;
+  /** By their names and aliases. */
+  readonly #methods = new Map<string, OpenRpcMethod>();
+
+  constructor(private readonly document: OpenRpcDocument) {
+    this.#names = new TypeNames(document);
+    this.#received = new TypeWriter(document, this.#names.schemas);
+    this.#sent = new TypeWriter(document, this.#names.claimInputs(), this.#names.builtIn('Date'));
+    this.#params = new ParamsWriter(document, this.#sent);
+    for (const method of document.methods) {
+      for (const name of [method.name, ...(method['x-aliases'] ?? [])])
+        this.#methods.set(name, method);
+    }
   }
-  const required = params.filter((param) => param.required).map(({ name }) => name);
-  const lastRequired = params.findLastIndex((param) => param.required);
-  const positions = params.map(({ schema, 'x-rest': isRest }, index) => {
-    const type = writer.write(schema);
-    return isRest ? `...Array<${type}>` : index > lastRequired ? `(${type})?` : type;
-  });
-  const properties = Object.fromEntries(params.map(({ name, schema }) => [name, schema]));
-  const forms = [
-    paramStructure !== 'by-position' &&
-      writer.write({ type: 'object', properties, required, additionalProperties: false }, '    '),
-    paramStructure !== 'by-name' && `[${positions.join(', ')}]`,
-  ];
-  return `params${lastRequired < 0 ? '?' : ''}: ${forms.filter(Boolean).join(' | ')}`;
+
+  write(): string {
+    const { info, methods } = this.document;
+    const title = comment(
+      [`${info.title} ${info.version}`, 'Written by nest-rpc docs; changes here will be lost.'],
+      '',
+    );
+    const entries = [...this.#methods].map(([name, method]) => this.#entry(name, method));
+    const separator = separatorOf(methods);
+    const services = [...servicesOf(this.#methods, separator)].map(([prefix, members]) =>
+      this.#service(prefix, members, separator),
+    );
+    return [
+      ...this.#namedTypes(),
+      `${title}export interface Methods {\n${entries.join('')}}\n`,
+      ...services,
+    ].join('\n');
+  }
+
+  #namedTypes(): string[] {
+    return Object.entries(this.document.components?.schemas ?? {}).flatMap(([key, schema]) => {
+      const hasTwin = this.#sent.names.get(key) !== this.#received.names.get(key);
+      return (hasTwin ? [this.#received, this.#sent] : [this.#received]).map(
+        (writer) =>
+          `${comment([schema.description], '')}export type ${writer.names.get(key)} = ${writer.write(schema, '')};\n`,
+      );
+    });
+  }
+
+  #entry(name: string, method: OpenRpcMethod): string {
+    const members = [this.#params.whole(method)];
+    if (method['x-event']) {
+      members.push(`event: ${this.#received.write(method['x-event'], '    ')}`);
+      members.push('kind: "subscription"');
+    } else {
+      members.push(`result: ${this.#received.write(method.result?.schema, '    ')}`);
+      // Other servers' documents do not mark their subscriptions.
+      if (this.document['x-invalidParams']) members.push('kind: "call"');
+    }
+    members.push(`errors:${errorsOf(method)}`);
+    const body = members.map((member) => `    ${member};\n`).join('');
+    return `${headOf(method)}  ${JSON.stringify(name)}: {\n${body}  };\n`;
+  }
+
+  #service(prefix: string, members: Map<string, OpenRpcMethod>, separator: string): string {
+    const words = prefix.replace(/[\W_]+(\w?)/g, (_, letter: string) => letter.toUpperCase());
+    const name = this.#names.claim(`${prefix ? words : 'Root'}Service`);
+    const lines = [...members].flatMap(([key, method]) => {
+      const result = this.#received.write(method.result?.schema, '  ');
+      const promise = `${this.#names.builtIn('Promise')}<${result}>`;
+      return this.#params
+        .overloads(method)
+        .map((list) => `${headOf(method)}  ${keyOf(key)}(${list}): ${promise};\n`);
+    });
+    const quoted = JSON.stringify(prefix);
+    const client = prefix && separator !== '/' ? `, with the separator "${separator}"` : '';
+    const head = comment([`For \`client.service<${name}>(${quoted})\`${client}.`], '');
+    return `${head}export interface ${name} {\n  readonly "~prefix"?: ${quoted};\n${lines.join('')}}\n`;
+  }
+}
+
+function headOf({ summary, description, deprecated }: OpenRpcMethod): string {
+  return comment([summary, description, deprecated && '@deprecated'], '  ');
+}
+
+// The message is a comment and no literal, since a method may throw the error with another.
+function errorsOf({ errors = [] }: OpenRpcMethod): string {
+  const types = errors
+    .filter(({ code }) => Number.isInteger(code))
+    .map(
+      ({ code, message }) =>
+        `\n${comment([message], '      ')}      | { code: ${code}; message: string; data?: unknown }`,
+    );
+  return types.join('') || ' never';
 }
