@@ -94,8 +94,10 @@ type Unwrapped<T> = unknown extends T
 /** An interface from `nest-rpc docs` names its prefix, and its methods are already as a client calls them. */
 type IsGenerated<T> = string extends keyof T ? false : '~prefix' extends keyof T ? true : false;
 
-// Not a conditional type, which would refuse every string where `T` is generic.
-type PrefixOf<T> = (T & { '~prefix': string })['~prefix'];
+// Wrapped in an object, since a bare conditional type would refuse every string where `T` is generic.
+type PrefixOf<T> = (IsGenerated<T> extends true
+  ? { prefix: T['~prefix' & keyof T] & string }
+  : { prefix: string })['prefix'];
 
 /** The methods of a controller class or an interface, as a client calls them. */
 export type RpcService<T> = {

@@ -10,6 +10,9 @@ const RESERVED = new Set(
    void while with yield`.split(/\s+/),
 );
 
+/** Params beyond these lists are passed by name. */
+const MAX_LISTS = 4;
+
 /** Writes what a client may send to a method. */
 export class ParamsWriter {
   constructor(
@@ -37,15 +40,18 @@ export class ParamsWriter {
     const { params, paramStructure, 'x-params': open } = method;
     const [first, second] = params;
     if (!first && !open) return [''];
-    const whole = this.whole(method);
-    if (!first || open || paramStructure === 'by-name') return [whole];
-    if (!this.writer.mayBeStructured(first.schema)) return [whole, this.#arguments(params, 0)];
-    if (!second && !first['x-rest']) return [whole];
+    if (!first || open || paramStructure === 'by-name') return [this.whole(method)];
+    const whole = this.whole({
+      ...method,
+      paramStructure: paramStructure === 'by-position' ? paramStructure : 'by-name',
+    });
+    if (!this.writer.mayBe(first.schema, 'object', 'array'))
+      return [whole, ...this.#argumentLists(params, 0)];
     // With a second argument, the first is not taken for the whole params.
-    const rest = params.slice(0, 2).find((param) => param['x-rest']);
-    if (!rest) return [whole, this.#arguments(params, 2)];
+    const rest = [first, second].find((param) => param?.['x-rest']);
+    if (!rest) return [whole, ...this.#argumentLists(params, 2)];
     const item = { ...rest, 'x-rest': false, required: true };
-    return [whole, this.#arguments([rest === first ? item : first, item, rest], 2)];
+    return [whole, ...this.#argumentLists([rest === first ? item : first, item, rest], 2)];
   }
 
   #demandsParams(open: OpenRpcMethod['x-params']): boolean {
@@ -74,6 +80,22 @@ export class ParamsWriter {
       return index > lastRequired ? `(${type})?` : type;
     });
     return `[${positions.join(', ')}]`;
+  }
+
+  /** An `undefined` before another argument goes out as `null`, so a list ends at each optional param that takes none. */
+  #argumentLists(params: ContentDescriptor[], least: number): string[] {
+    const lastRequired = params.findLastIndex((param) => param.required);
+    const lists: ContentDescriptor[][] = [];
+    const list: ContentDescriptor[] = [];
+    for (const [index, param] of params.entries()) {
+      const isEnd = index > lastRequired && !this.writer.mayBe(param.schema, 'null');
+      if (isEnd || index === params.length - 1) lists.push([...list, param]);
+      list.push(isEnd ? { ...param, required: true } : param);
+    }
+    return lists
+      .filter(({ length }) => length >= least)
+      .slice(0, MAX_LISTS)
+      .map((each) => this.#arguments(each, least));
   }
 
   /** The first `least` arguments must be written, if only as `undefined`. */

@@ -68,10 +68,10 @@ export class TypeWriter {
     }
   }
 
-  /** Whether a value of the schema can be an object or an array. */
-  mayBeStructured(schema: unknown): boolean {
-    const { types = ['object'] } = this.#outline(schema);
-    return types.includes('object') || types.includes('array');
+  /** Whether a value of the schema can have one of these JSON types. */
+  mayBe(schema: unknown, ...wanted: string[]): boolean {
+    const { types = wanted } = this.#outline(schema);
+    return types.some((type) => wanted.includes(type));
   }
 
   /** The type on one line; with `indent`, objects get lines and comments. */
