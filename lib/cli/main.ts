@@ -5,6 +5,7 @@ import { addCall } from './commands/call.js';
 import { addDiff } from './commands/diff.js';
 import { addDocs } from './commands/docs.js';
 import { addList } from './commands/list.js';
+import { addTypes } from './commands/types.js';
 import { CliError, EXIT } from './errors.js';
 import { flush, note, print } from './output.js';
 
@@ -22,6 +23,7 @@ const program = new Command('nest-rpc')
 
 addList(program);
 addCall(program);
+addTypes(program);
 addDocs(program);
 addDiff(program);
 

@@ -1,0 +1,59 @@
+import type TS from 'typescript';
+import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import { ownSources } from './program.js';
+
+/** A method with `@RpcMethod` or `@RpcSubscription`, as one class has or inherits it. */
+export interface FoundMethod {
+  /** Its type has the class's type arguments filled in. */
+  symbol: TS.Symbol;
+  declaration: TS.MethodDeclaration;
+  decorator: DecoratorUse;
+}
+
+/** A class with such methods. */
+export interface FoundController {
+  name: string;
+  declaration: TS.ClassDeclaration;
+  methods: FoundMethod[];
+}
+
+/** The classes that may serve methods, in the order of the source. */
+export function findControllers(
+  ts: typeof TS,
+  program: TS.Program,
+  decorators: DecoratorReader,
+): FoundController[] {
+  const checker = program.getTypeChecker();
+  const methodsOf = (node: TS.ClassDeclaration): FoundMethod[] =>
+    checker.getPropertiesOfType(checker.getTypeAtLocation(node)).flatMap((symbol) => {
+      const declaration = symbol.declarations?.filter(ts.isMethodDeclaration).find((d) => d.body);
+      const decorator = declaration && decorators.find(declaration, 'RpcMethod', 'RpcSubscription');
+      return decorator ? [{ symbol, declaration, decorator }] : [];
+    });
+
+  const found: FoundController[] = [];
+  const visit = (node: TS.Node): void => {
+    if (ts.isClassDeclaration(node)) {
+      const methods = methodsOf(node);
+      const name = node.name?.text ?? 'default';
+      if (methods.length > 0) found.push({ name, declaration: node, methods });
+    }
+    ts.forEachChild(node, visit);
+  };
+  ownSources(program).forEach(visit);
+
+  const bases = new Set<TS.Node>(
+    found.flatMap(({ declaration, methods }) =>
+      methods.map((method) => method.declaration.parent).filter((owner) => owner !== declaration),
+    ),
+  );
+  const isGeneric = (node: TS.ClassDeclaration): boolean =>
+    (checker.getTypeAtLocation(node) as TS.InterfaceType).typeParameters !== undefined;
+  // A base class is read through its subclasses, which give it its type arguments.
+  const isOnlyBase = (node: TS.ClassDeclaration): boolean => {
+    if (ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Abstract) return true;
+    if (decorators.isDecorated(node)) return bases.has(node) && isGeneric(node);
+    return isGeneric(node) || (bases.has(node) && node.heritageClauses === undefined);
+  };
+  return found.filter(({ declaration }) => !isOnlyBase(declaration));
+}
