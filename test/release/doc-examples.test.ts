@@ -18,7 +18,8 @@ it('compiles every TypeScript example', () => {
     ]),
   );
   expect(examples.length).toBeGreaterThan(25);
-  expect(typecheck(Object.fromEntries(examples))).toEqual([]);
+  const generated = `export declare const types: import('nestjs-jsonrpc-kit').RpcTypes;`;
+  expect(typecheck({ ...Object.fromEntries(examples), 'rpc-types.ts': generated })).toEqual([]);
 }, 120_000);
 
 it.each(pages)('%s links only to files and headings that exist', (page) => {
