@@ -28,7 +28,7 @@ function evaluate(text: string): any {
 }
 
 describe('a project with every kind of controller', () => {
-  const text = "It's `a` ${b} \\ \"c\" \u202e </script>";
+  const text = 'It\'s `a` ${b} \\ "c" \u202e </script>';
   const files = {
     'tsconfig.json': { compilerOptions: { ...compilerOptions, strict: false } },
     'src/app.module.ts': `import { types } from './rpc-types.js'; throw new Error('It ran.' + types);`,
@@ -91,7 +91,8 @@ describe('a project with every kind of controller', () => {
       ['Users', './v1.js#Users'],
       ['Users', './v2.js#default'],
     ]);
-    const dtoOf = ({ methods }: any) => types.classes[methods.add.parameters[0].schema['x-class']]();
+    const dtoOf = ({ methods }: any) =>
+      types.classes[methods.add.parameters[0].schema['x-class']]();
     expect(types.controllers.slice(1).map(dtoOf)).toEqual(['./v1.js#Dto', './v2.js#Dto']);
   });
 
@@ -132,7 +133,9 @@ describe('a project with every kind of controller', () => {
     const entries = Object.entries({ ...files, 'src/rpc-types.ts': read(root) });
     const crlf = (content: unknown) =>
       typeof content === 'string' ? content.replaceAll('\n', '\r\n') : content;
-    const copy = app(Object.fromEntries(entries.map(([path, each]) => [path, crlf(each)])) as Files);
+    const copy = app(
+      Object.fromEntries(entries.map(([path, each]) => [path, crlf(each)])) as Files,
+    );
     expect(await nestRpc(join(copy, 'src'), 'types', '--check')).toMatchObject({ code: 0 });
   });
 });
@@ -149,7 +152,7 @@ test('names every type that it cannot express, and writes nothing', async () => 
   });
   const { code, stderr } = await nestRpc(root, 'types');
   expect(stderr).toMatch(/a\.ts:4: A\.one, parameter "callback": /);
-  expect(stderr).toMatch(/A\.two, parameter "list": the class Local .*Export it/);
+  expect(stderr).toMatch(/A\.two, parameter "list": .*the class Local .*Export it/);
   expect(stderr).toMatch(/A\.three, result: /);
   expect(stderr).toMatch(/b\.ts:4: A cannot be told from .*Export it, or rename it/);
   expect(code).toBe(1);

@@ -10,6 +10,9 @@ import { InexpressibleType, SchemaWriter } from './schema/index.js';
 /** The decorators whose parameters are filled from a call's params. */
 const TAKERS = ['RpcParam', 'RpcParams', 'Body', 'Query', 'Param'];
 
+/** No path inside the type is named. */
+const WHOLE = { isResult: false, path: [] };
+
 type Taken = Pick<RpcSignatureParameter, 'schema' | 'isObject' | 'optional'>;
 
 /** Reads methods' signatures. What cannot be expressed is left out, and listed in `problems`. */
@@ -42,7 +45,9 @@ export class SignatureReader {
     if (!this.decorators.hasOption(decorator, 'result') && !this.#writesResponse(declaration)) {
       const isSubscription = decorator.name === 'RpcSubscription';
       result = this.#attempt(`${where}, result`, declaration.name, () =>
-        this.#importable(this.writer.result(signature.getReturnType(), declaration, isSubscription)),
+        this.#importable(
+          this.writer.result(signature.getReturnType(), declaration, isSubscription),
+        ),
       );
     }
     const tag = symbol.getJsDocTags(this.#checker).find(({ name }) => name === 'deprecated');
@@ -113,7 +118,9 @@ export class SignatureReader {
     const item = list.getNumberIndexType();
     if (item && !this.#checker.isTupleType(list)) return item;
     throw new InexpressibleType(
-      'a rest parameter must be an array of one type. Write a parameter for each position.',
+      WHOLE,
+      'of a rest parameter is no array of one type',
+      'Write a parameter for each position',
     );
   }
 
@@ -131,7 +138,9 @@ export class SignatureReader {
       const declaration = this.writer.classes.get(key) as TS.ClassDeclaration;
       if (this.exports.find(declaration)) continue;
       throw new InexpressibleType(
-        `the class ${declaration.name?.text ?? key} (${placeOf(declaration)}) cannot be imported. Export it, from a file that starts no app.`,
+        WHOLE,
+        `needs the class ${declaration.name?.text ?? key} (${placeOf(declaration)}), which cannot be imported`,
+        'Export it, from a file that starts no app',
       );
     }
     return schema;
