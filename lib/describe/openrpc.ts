@@ -134,7 +134,7 @@ function describeParam(
   };
   return {
     name,
-    description: typeof schema.description === 'string' ? schema.description : undefined,
+    description: typeof schema.description === 'string' ? schema.description : param.description,
     required,
     schema,
     'x-rest': rest || undefined,

@@ -65,6 +65,8 @@ export interface RpcParamInfo {
   readonly type?: RpcType | undefined;
   readonly schema?: RpcSchema | undefined;
   readonly default?: unknown;
+  /** From the `@param` of the method's doc comment. */
+  readonly description?: string | undefined;
   /** The DTO class that it is a property of. */
   readonly owner?: RpcClass;
 }

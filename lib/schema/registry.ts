@@ -1,5 +1,7 @@
 import { isDto, type DtoField } from '../params/dto/dto-metadata.js';
 import { isStandardSchema, jsonSchemaOf, schemaOfClass } from '../params/schema/schema-check.js';
+import { typesOf } from '../params/typed/typed-schema.js';
+import type { RpcTypes } from '../protocol/types.js';
 import type { RpcClass, RpcSchema, RpcType } from '../protocol/method.js';
 import { isRecord } from '../support/check-options.js';
 import type { JsonSchema } from './json-schema.js';
@@ -7,6 +9,7 @@ import { targetIn, toDraft7, type Links } from './draft7.js';
 import { builtIn, memberSchema } from './member-schema.js';
 import { membersOf, type Reading } from './members.js';
 import { Models } from './models.js';
+import { describeTyped, readsAlike } from './typed.js';
 import { SCHEMAS } from './walk.js';
 
 /**
@@ -24,6 +27,8 @@ export class SchemaRegistry {
   /** The schema of a class, an array of it, a JSON Schema or a Standard Schema. */
   of(type: RpcType | RpcSchema | undefined, reading: Reading): JsonSchema {
     if (Array.isArray(type)) return { type: 'array', items: this.of(type[0] as RpcClass, reading) };
+    const types = typesOf(type);
+    if (types) return this.#typed(type as JsonSchema, types, reading);
     if (isRecord(type) || isStandardSchema(type)) return this.#adopt(type, reading);
     if (!isDto(type)) return builtIn(type, reading);
     const carried = schemaOfClass(type);
@@ -66,6 +71,18 @@ export class SchemaRegistry {
       }),
     );
     return { oneOf };
+  }
+
+  #typed(schema: JsonSchema, types: RpcTypes, reading: Reading): JsonSchema {
+    return describeTyped(schema, types, reading, {
+      ofClass: (type) => this.of(type, reading),
+      ofNamed: (name, definition) => {
+        const variant = readsAlike(definition) ? '' : variantOf(reading);
+        return this.#named(definition, variant, name, () =>
+          this.#typed(definition, types, reading),
+        );
+      },
+    });
   }
 
   /** A user's schema, in draft 7. The parts that it refers to move to the document's components. */

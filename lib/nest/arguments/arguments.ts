@@ -4,6 +4,7 @@ import { inSequence } from '../../params/check.js';
 import { REFUSED } from '../../params/problems.js';
 import { overLimit } from '../../protocol/standard-errors.js';
 import { standingFor } from '../../server/dispatch/failures.js';
+import { isRecord } from '../../support/check-options.js';
 import { andThen, isThenable, type MaybeAsync } from '../../support/maybe-async.js';
 import type { Definition } from '../discovery/definition.js';
 import type { HostArgs, Invocation } from '../pipeline/invocation.js';
@@ -101,7 +102,14 @@ function resolverOf(
   const validation = info.options.validation ?? false;
   const check = slotCheck(slot, parameter, { shared: tools.pipes, own }, validation);
   const path = slot.takes === 'whole' ? '' : slot.name;
-  return ({ problems }, named) => check(pick(named), path, problems);
+  if (!slot.isOptional || own.length > 0)
+    return ({ problems }, named) => check(pick(named), path, problems);
+  return ({ problems, call }, named) => {
+    const value = pick(named);
+    // `{}` is an object that was sent, where no params or `[]` leave the parameter out.
+    const isLeftOut = !isRecord(call.params) && Object.keys(value ?? {}).length === 0;
+    return isLeftOut ? undefined : check(value, path, problems);
+  };
 }
 
 /** For a parameter that takes nothing from the params: `@Req()` and its kind, or a custom one. */

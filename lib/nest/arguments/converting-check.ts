@@ -62,7 +62,8 @@ function canHoldFields(sent: unknown): boolean {
   return Array.isArray(sent);
 }
 
-function isJsonObject(sent: unknown): sent is string {
+/** Whether a value is the JSON text of an object. */
+export function isJsonObject(sent: unknown): sent is string {
   try {
     return typeof sent === 'string' && isRecord(JSON.parse(sent));
   } catch {

@@ -1,4 +1,4 @@
-import type { Slot } from '../../params/binding/binding.js';
+import { isSkippedByNull, type Slot } from '../../params/binding/binding.js';
 import type { Check } from '../../params/check.js';
 import { isDto, itemOf } from '../../params/dto/dto-metadata.js';
 import { isRecord } from '../../support/check-options.js';
@@ -8,7 +8,7 @@ import type { Parameter } from '../discovery/parameters.js';
 export function withPresence(slot: Slot, present: Check): Check {
   // `null` holds the position of an optional param, unless its type could mean it.
   const isTyped = slot.values !== undefined || (slot.type !== undefined && slot.type !== Object);
-  const nullIsAbsent = !slot.required && isTyped && !slot.schema;
+  const nullIsAbsent = slot.schema ? isSkippedByNull(slot) : !slot.required && isTyped;
   return (value, path, problems) => {
     const isAbsent = value === undefined || (value === null && nullIsAbsent);
     if (!isAbsent) return present(value, path, problems);

@@ -9,6 +9,8 @@ import { PRIMITIVE_CHECKS } from '../../params/primitives.js';
 import { enumCheck } from '../../params/binding/recorded-type.js';
 import { withBrakes } from '../../params/schema/schema-brakes.js';
 import { schemaCheck, schemaOfClass } from '../../params/schema/schema-check.js';
+import { typesOf } from '../../params/typed/typed-schema.js';
+import type { RpcTypes } from '../../protocol/types.js';
 import type { RpcClass, RpcSchema, RpcValidationOptions } from '../../protocol/method.js';
 import { carriedSchemaCheck, carriedSchemaOf } from './carried-schema.js';
 import { convertingCheck, type Step } from './converting-check.js';
@@ -17,6 +19,7 @@ import { expectedTypeOf, isValidationPipe } from '../internals/validation-pipe.j
 import type { Parameter } from '../discovery/parameters.js';
 import { pipeCheck, validationPipeCheck } from './pipes.js';
 import { withEmptyValue, withPresence } from './presence.js';
+import { typedCheck } from './typed-check.js';
 
 /** The pipes of one parameter: the global, class and method ones, and its decorator's own. */
 export interface Pipes {
@@ -54,7 +57,8 @@ export function slotCheck(
   validation: RpcValidationOptions | false,
 ): Check {
   const subject = subjectOf(slot, parameter, pipes, validation);
-  const present = valueCheck(subject);
+  const types = typesOf(slot.schema);
+  const present = types ? plainTypeCheck(subject, types) : valueCheck(subject);
   if (slot.takes !== 'one') return withEmptyValue(slot, parameter, present);
 
   // On a REST route, a missing value goes through its pipes too.
@@ -114,6 +118,20 @@ function valueCheck(subject: Subject): Check {
   if (mayConvert && subject.ruled) return inSequence([piped, checkObject]);
   // After the pipes, since `ParseIntPipe` and its kind are there to convert.
   return inSequence([piped, typeCheck(subject)]);
+}
+
+/** For a type from the signature. A DTO inside it is checked as a param of that class would be. */
+function plainTypeCheck(subject: Subject, types: RpcTypes): Check {
+  const { slot, validation } = subject;
+  const pipes = allPipes(subject);
+  const steps = pipes.flatMap((pipe) => pipeStep({ ...subject, ownSchema: undefined }, pipe) ?? []);
+  const classCheck = (type: RpcClass, shared: PipeTransform[]): Check => {
+    const schema = schemaOfClass(type);
+    const inner: Slot = { takes: 'whole', name: 'params', type, schema, required: true };
+    return valueCheck(subjectOf(inner, {}, { shared, own: [] }, validation));
+  };
+  const piped = steps.length > 0 ? inSequence(steps.map(({ check }) => check)) : undefined;
+  return typedCheck({ slot, types, pipes, validation, classCheck }, piped);
 }
 
 function allPipes({ pipes }: Subject): PipeTransform[] {

@@ -2,6 +2,8 @@ import { ValidationPipe } from '@nestjs/common';
 import { slotFor } from '../../params/binding/binding.js';
 import { fieldsOf, isDto } from '../../params/dto/dto-metadata.js';
 import { unwrapDto, unwrapList, unwrapSchema, type Unwrap } from '../../params/binding/unwrap.js';
+import { typesOf } from '../../params/typed/typed-schema.js';
+import { unwrapTyped } from '../../params/typed/unwrap-typed.js';
 import type { RpcValidationOptions } from '../../protocol/method.js';
 import { carriedSchemaOf } from './carried-schema.js';
 import type { Definition } from '../discovery/definition.js';
@@ -30,6 +32,12 @@ export function unwrapFor(definition: Definition, config: AppConfig): Unwrap | u
   if (!slot) return undefined;
   const wrapper = sole?.slot?.name;
   const { params } = binding;
+
+  const types = typesOf(slot.schema);
+  if (types && slot.schema) {
+    const isConverted = !(sole?.decorator?.pipes ?? []).every(extendsValidationPipe);
+    return isConverted ? undefined : unwrapTyped(wrapper, params, slot.schema, types);
+  }
 
   const shared = sharedPipes(definition, config);
   // The option `params` is checked before any other pipe runs.

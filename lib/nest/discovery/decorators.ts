@@ -18,6 +18,7 @@ import {
   type ParamMetadata,
   type RpcParamOptions,
 } from './metadata.js';
+import { callerOf } from './origin.js';
 import { markAsEntryPoint, scopeOptionsOf } from '../internals/decorator-metadata.js';
 
 type Pipe = PipeTransform | Type<PipeTransform>;
@@ -69,7 +70,7 @@ export function RpcMethod(
   first?: Names | RpcMethodOptions,
   second?: RpcMethodOptions,
 ): MethodDecorator {
-  return expose(false, first, second);
+  return expose(false, callerOf(RpcMethod), first, second);
 }
 
 /** Exposes a method that returns an Observable or an async iterable, whose values follow as events. */
@@ -79,11 +80,12 @@ export function RpcSubscription(
   first?: Names | RpcMethodOptions,
   second?: RpcMethodOptions,
 ): MethodDecorator {
-  return expose(true, first, second);
+  return expose(true, callerOf(RpcSubscription), first, second);
 }
 
 function expose(
   isSubscription: boolean,
+  caller: MethodMetadata['caller'],
   first?: Names | RpcMethodOptions,
   second?: RpcMethodOptions,
 ): MethodDecorator {
@@ -102,6 +104,7 @@ function expose(
       options,
       isSubscription,
       written,
+      caller,
     };
     Reflect.defineMetadata(KEYS.method, metadata, target, key);
   };

@@ -33,10 +33,12 @@ export interface Declaration {
   wrapper: Wrapper;
   module: NestModule;
   handlerOf: (instance: object) => Handler;
+  /** Set for a decorated method. `hasOwnResult`: its decorator has the option `result`. */
+  member?: { type: { name: string }; key: string; hasOwnResult: boolean };
 }
 
 /** A method on one endpoint. */
-export interface Definition extends Omit<Declaration, 'isSubscription'> {
+export interface Definition extends Omit<Declaration, 'isSubscription' | 'member'> {
   info: RpcMethodInfo;
   binding: Binding;
 }

@@ -1,5 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { RpcClass } from '../../protocol/method.js';
+import type { RpcTypes } from '../../protocol/types.js';
+import type { JsonRpcOptions } from '../../server/settings/options.js';
 import { DEFAULT_ENDPOINT, type Settings } from '../../server/settings/settings.js';
 import { checkMethodOptions, define, type Declaration, type Definition } from './definition.js';
 import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
@@ -7,6 +9,7 @@ import { namespacesOf } from './namespaces.js';
 import {
   classOfModule,
   constructedClassOf,
+  findProvider,
   instanceOf,
   isAlias,
   listModules,
@@ -26,9 +29,13 @@ import { RouteParamtypes } from '../internals/route-args.js';
 import type { Handler } from '../internals/enhancers.js';
 import { readParameters } from './parameters.js';
 import { RestAction } from './rest-action.js';
+import { checkTypes, signaturesOf } from './stale-types.js';
+import { typedParameters, type Member } from './typed-parameters.js';
+import { describedBy } from './typed-results.js';
 
 /** Finds every decorated method. It reads classes only, so it works on an app that is not built. */
-export function explore(modules: Modules): Declaration[] {
+export function explore(modules: Modules, types = typesIn(modules)): Declaration[] {
+  if (types) checkTypes(types);
   const declarations: Declaration[] = [];
   const seen = new Set<unknown>();
   const namespaces = namespacesOf(listModules(modules).map(classOfModule));
@@ -46,7 +53,7 @@ export function explore(modules: Modules): Declaration[] {
     seen.add(instance);
     const type = classOf(wrapper);
     const levels = namespaces.get(classOfModule(module)) ?? [];
-    if (type) declarations.push(...exploreClass(type, wrapper, module, modules, levels));
+    if (type) declarations.push(...exploreClass(type, wrapper, module, modules, levels, types));
   }
   return declarations;
 }
@@ -89,6 +96,7 @@ function exploreClass(
   module: NestModule,
   modules: Modules,
   namespaces: Declaration['levels'],
+  types: RpcTypes | undefined,
 ): Declaration[] {
   const methods = decoratedMethods(type);
   const controller =
@@ -99,36 +107,49 @@ function exploreClass(
       `${type.name}.${methods[0].key} has @RpcMethod, but its class is no RPC controller. Add @RpcController() to ${type.name}.`,
     );
   }
-  return methods.map(
-    ({ prototype, key, metadata: { names, options, isSubscription, written } }) => {
-      const source = `${type.name}.${key}`;
-      checkMethodOptions(source, options);
-      const parameters = readParameters(prototype, key, written, source, !!options.params);
-      return {
-        source,
-        isSubscription,
-        levels: [...namespaces, controller?.prefixes ?? [''], names],
-        options: {
-          ...options,
-          endpoints: options.endpoints ?? controller?.endpoints,
-          result: options.result ?? (isSubscription ? undefined : returnTypeOf(prototype, key)),
-        },
+  const signatures = types && signaturesOf(type, methods, types);
+  return methods.map((member, index) => {
+    const { prototype, key } = member;
+    const { names, options, isSubscription, written } = member.metadata;
+    const source = `${type.name}.${key}`;
+    checkMethodOptions(source, options);
+    const signature = signatures?.[index];
+    const parameters =
+      types && signature
+        ? typedParameters(member, signature, types, source)
+        : readParameters(prototype, key, written, source, !!options.params);
+    const declaration: Declaration = {
+      source,
+      isSubscription,
+      levels: [...namespaces, controller?.prefixes ?? [''], names],
+      options: {
+        ...options,
+        endpoints: options.endpoints ?? controller?.endpoints,
+        result: options.result ?? (isSubscription ? undefined : returnTypeOf(prototype, key)),
+      },
+      parameters,
+      action: RestAction.of(
+        type,
+        Reflect.get(prototype, key) as object,
         parameters,
-        action: RestAction.of(
-          type,
-          Reflect.get(prototype, key) as object,
-          parameters,
-          modulePathOf(module, modules),
-        ),
-        writesResponse:
-          parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
-          !passesResponseThrough(type, key),
-        wrapper,
-        module,
-        handlerOf: (instance) => (instance as Record<string, Handler>)[key] as Handler,
-      };
-    },
-  );
+        modulePathOf(module, modules),
+      ),
+      writesResponse:
+        parameters.some(({ decorator }) => decorator?.kind === RouteParamtypes.RESPONSE) &&
+        !passesResponseThrough(type, key),
+      wrapper,
+      module,
+      handlerOf: (instance) => (instance as Record<string, Handler>)[key] as Handler,
+      member: { type, key, hasOwnResult: options.result !== undefined },
+    };
+    return types && signature ? describedBy(declaration, signature, types) : declaration;
+  });
+}
+
+/** The option `types`, unless a factory that has not run would make it. */
+function typesIn(modules: Modules): RpcTypes | undefined {
+  const [provider] = listModules(modules).flatMap((each) => findProvider(each, KEYS.options) ?? []);
+  return provider && (instanceOf(provider) as JsonRpcOptions | undefined)?.types;
 }
 
 // The compiler does not record what a Promise or an Observable holds.
@@ -153,9 +174,7 @@ function restController(type: Type): ControllerMetadata | undefined {
 }
 
 // An override that is not decorated itself hides the method: it has lost its guards too.
-function decoratedMethods(
-  type: Type,
-): { prototype: object; key: string; metadata: MethodMetadata }[] {
+function decoratedMethods(type: Type): Member[] {
   const methods = [];
   const seen = new Set<string>();
   for (

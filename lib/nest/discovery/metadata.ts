@@ -29,6 +29,8 @@ export interface MethodMetadata {
   isSubscription: boolean;
   /** The function before later decorators wrap it, for its parameter names. */
   written: object;
+  /** The stack frame that called the decorator. */
+  caller?: { stack?: unknown };
 }
 
 /** Options of `@RpcParam`. */

@@ -25,6 +25,8 @@ export interface Parameter {
   needsObject?: boolean;
   /** Nothing tells its type, and it may be a string or a number that another compiler would see. */
   isInDoubt?: boolean;
+  /** The option `types` tells its type. */
+  isTyped?: boolean;
 }
 
 const PARAM_RULES: Rules<RpcParamOptions> = {
@@ -108,13 +110,15 @@ function requireTypes(takers: Parameter[], isDescribed: boolean, where: string):
   }
 }
 
-function requireDistinctNames(takers: Parameter[], where: string): void {
+/** Throws if two parameters take one param. */
+export function requireDistinctNames(takers: Parameter[], where: string): void {
   const names = takers.flatMap(({ slot }) => (slot?.takes === 'whole' ? [] : [slot?.name]));
   const doubled = names.find((name, index) => names.indexOf(name) !== index);
   if (doubled) throw new Error(`${where}: two parameters take the param "${doubled}". Rename one.`);
 }
 
-function fromDecorator(
+/** What a parameter's decorator makes it take. */
+export function fromDecorator(
   decorator: Parameter['decorator'],
   type: RpcClass | undefined,
   values: EnumValues | undefined,
@@ -154,7 +158,8 @@ function fromDecorator(
   return { slot };
 }
 
-function fromSignature(
+/** The slot of a parameter that has no decorator. */
+export function fromSignature(
   type: RpcClass | undefined,
   spelled: SourceParameter | undefined,
   takesWhole: boolean,

@@ -24,6 +24,7 @@ export function logUnknownTypes(definitions: readonly Definition[]): void {
   const doubtful = new Set<string>();
   const unchecked = new Set<string>();
   for (const { source, parameters, info } of definitions) {
+    if (parameters.some(({ isTyped }) => isTyped)) continue;
     const names = parameters.flatMap(({ slot, isInDoubt }) => (isInDoubt && slot ? slot.name : []));
     if (names.length > 0) doubtful.add(`${source}(${names.join(', ')})`);
     else if (info.openParams?.type === Object && !info.openParams.schema) unchecked.add(source);

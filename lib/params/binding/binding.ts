@@ -10,6 +10,7 @@ import { fieldsOf, isDto } from '../dto/dto-metadata.js';
 import type { Problems } from '../problems.js';
 import { enumSchema, type EnumValues } from './recorded-type.js';
 import { isStandardSchema, schemaFields } from '../schema/schema-check.js';
+import { takesNull, typedFields, typesOf } from '../typed/typed-schema.js';
 import type { Unwrap } from './unwrap.js';
 
 /** A parameter of the method that is filled from the params. */
@@ -23,6 +24,9 @@ export interface Slot {
   /** Set when its type is an enum that the compiler recorded. */
   values?: EnumValues | undefined;
   default?: unknown;
+  description?: string;
+  /** For a whole slot: its signature lets the params be left out. */
+  isOptional?: boolean | undefined;
   /** For a whole slot of no DTO type: the names that it takes, where they are known. */
   only?: readonly string[];
   /** For a whole slot: it is one part of a REST request, and leaves the other slots' params out. */
@@ -40,6 +44,8 @@ export class Binding {
   /** Set once the method's pipes are known, if its one argument may come inside the params. */
   unwrap: Unwrap | undefined = undefined;
   readonly #positions: string[];
+  /** The optional members of a plain type, whose positions `null` may hold. */
+  readonly #skippable: Set<string> | undefined;
   readonly #rest: string | undefined;
   /** The names to accept, where no DTO or schema sees to that. */
   readonly #accepted: Set<string> | undefined;
@@ -60,6 +66,10 @@ export class Binding {
 
     this.params = mergeParams(leading, shares);
     this.#positions = namesOf(this.params.filter(({ rest }) => !rest));
+    const skippable = slots
+      .filter(({ takes }) => takes === 'whole')
+      .flatMap((slot) => shares.get(slot)?.filter(isSkippedByNull) ?? []);
+    if (skippable.length > 0) this.#skippable = new Set(namesOf(skippable));
     this.#rest = this.params.find(({ rest }) => rest)?.name;
 
     const open = (describing ? [describing] : slots).find((slot) => !shares.get(slot));
@@ -107,8 +117,10 @@ export class Binding {
   #nameEach(values: unknown[], problems: Problems): Named {
     const names = this.#positions;
     const named: Named = {};
-    for (let index = 0; index < names.length && index < values.length; index++)
-      named[names[index] as string] = values[index];
+    for (let index = 0; index < names.length && index < values.length; index++) {
+      const name = names[index] as string;
+      if (values[index] !== null || !this.#skippable?.has(name)) named[name] = values[index];
+    }
     if (this.#rest !== undefined) {
       named[this.#rest] = values.slice(names.length);
     } else if (values.length > names.length) {
@@ -142,6 +154,12 @@ export function slotFor(described: RpcClass | RpcSchema): Slot {
   };
 }
 
+/** Whether `null` means that a param of a plain type was left out. */
+export function isSkippedByNull({ required, schema }: RpcParamInfo): boolean {
+  const types = typesOf(schema);
+  return !required && types !== undefined && !takesNull(schema as object, types);
+}
+
 function takesAnyName({ takes, only }: Slot): boolean {
   return takes === 'whole' && !only;
 }
@@ -173,9 +191,18 @@ function paramsOf(slot: Slot, validation: RpcValidationOptions): RpcParamInfo[] 
   const { takes, name, required, type, schema } = slot;
   if (takes !== 'whole') {
     const shown = schema ?? (slot.values && enumSchema(slot.values));
-    return [{ name, required, type, schema: shown, default: slot.default, rest: takes === 'rest' }];
+    const param = {
+      name,
+      required,
+      type,
+      schema: shown,
+      default: slot.default,
+      rest: takes === 'rest',
+    };
+    return [slot.description ? { ...param, description: slot.description } : param];
   }
-  if (schema) return schemaFields(schema);
+  const types = typesOf(schema);
+  if (schema) return types ? typedFields(schema, types) : schemaFields(schema);
   if (slot.only) return slot.only.map((each) => ({ name: each, required: true }));
   const fields = isDto(type) ? fieldsOf(type, validation) : [];
   return fields.length > 0

@@ -100,7 +100,7 @@ function unwrapObject(
 }
 
 /** The one item of an array, or the one member of an object if it has that name. */
-function soleMember(params: unknown, name: string | undefined): unknown {
+export function soleMember(params: unknown, name: string | undefined): unknown {
   if (Array.isArray(params)) return params.length === 1 ? params[0] : undefined;
   if (name === undefined || !isRecord(params) || !Object.hasOwn(params, name)) return undefined;
   return Object.keys(params).length === 1 ? params[name] : undefined;

@@ -1,6 +1,7 @@
 import type { RpcCodec } from '../../protocol/codec.js';
 import type { RpcValidationOptions } from '../../protocol/method.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
+import type { RpcTypes } from '../../protocol/types.js';
 import type { RpcContext } from '../seams/context.js';
 import type { RpcLimits } from './limits.js';
 import type { RpcSeparator } from '../reading/names.js';
@@ -58,6 +59,8 @@ export interface RpcEndpointOptions {
 
 /** Options of `JsonRpcModule`: those of the endpoint `default`, and further endpoints. */
 export interface JsonRpcOptions extends RpcEndpointOptions {
+  /** What `nest-rpc types` wrote: signatures then bind, validate and document every endpoint's methods. */
+  types?: RpcTypes;
   /** Each inherits every option but `path`, `transports` and `docs`. */
   endpoints?: Readonly<Record<string, RpcEndpointOptions>>;
 }

@@ -89,8 +89,13 @@ const VALIDATION_RULES: Rules<RpcValidationOptions> = {
 
 /** The settings of every endpoint, `default` first. Throws on a wrong or unknown option. */
 export function resolveSettings(options: JsonRpcOptions): Settings[] {
-  checkEndpointOptions('JsonRpcModule', options, { ...ENDPOINT_RULES, endpoints: is.object });
+  checkEndpointOptions('JsonRpcModule', options, {
+    ...ENDPOINT_RULES,
+    endpoints: is.object,
+    types: is.object,
+  });
   const { endpoints = {}, ...own } = options;
+  delete own.types;
   const root = inherit('JsonRpcModule', own, {
     name: DEFAULT_ENDPOINT,
     path: '/rpc',
