@@ -4,7 +4,7 @@ import { Containers } from './containers.js';
 import { Marks } from './decorators.js';
 import type { Definitions } from './definitions.js';
 import { alternativesOf, contentsOf, isKindOf, isList, isUndefined } from './inspect.js';
-import { lineageOf, methodOf, notesOf } from './inspect.js';
+import { lineageOf, methodOf, notesOf, withoutReadonly } from './inspect.js';
 import { MemberReader } from './members.js';
 import { declaredBy, definitionName, plainName } from './names.js';
 import type { Compiler, Place, Schema } from './place.js';
@@ -34,8 +34,9 @@ export class Converter {
   }
 
   /** The schema of a type's values other than `undefined`. The caller may add to it. */
-  convert(type: TS.Type, place: Place): Schema {
+  convert(given: TS.Type, place: Place): Schema {
     const { compiler } = this;
+    const type = withoutReadonly(compiler, given);
     const { TypeFlags } = compiler.ts;
     refuseNonData(compiler, type, place);
     if (type.flags & TypeFlags.Unknown) return {};

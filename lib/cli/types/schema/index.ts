@@ -3,7 +3,7 @@
 import type TS from 'typescript';
 import { Converter } from './converter.js';
 import { Definitions } from './definitions.js';
-import { alternativesOf, hasUndefined, isKindOf, isList } from './inspect.js';
+import { alternativesOf, hasUndefined, isKindOf, isList, withoutReadonly } from './inspect.js';
 import type { Compiler } from './place.js';
 import { anyOf } from './unions.js';
 import { deliveredBy } from './unwrap.js';
@@ -62,7 +62,8 @@ export class SchemaWriter {
     );
   }
 
-  #isObject(type: TS.Type): boolean {
+  #isObject(given: TS.Type): boolean {
+    const type = withoutReadonly(this.#compiler, given);
     const { Object, NonPrimitive } = this.#compiler.ts.TypeFlags;
     if (type.isIntersection()) return type.types.every((each) => this.#isObject(each));
     if (!(type.flags & (Object | NonPrimitive))) return false;

@@ -52,7 +52,14 @@ export function isKindOf(compiler: Compiler, type: TS.Type, ...names: string[]):
 
 /** Whether it is an array or a tuple of any kind. */
 export function isList(compiler: Compiler, type: TS.Type): boolean {
-  return isKindOf(compiler, type, 'Array', 'ReadonlyArray');
+  const isTuple = lineageOf(compiler, type).some((each) => compiler.checker.isTupleType(each));
+  return isTuple || isKindOf(compiler, type, 'Array', 'ReadonlyArray');
+}
+
+/** `T` for `Readonly<T>`, whose values are still instances of `T`. */
+export function withoutReadonly(compiler: Compiler, type: TS.Type): TS.Type {
+  const isReadonly = type.aliasSymbol?.name === 'Readonly' && isBuiltIn(compiler, type.aliasSymbol);
+  return isReadonly ? (type.aliasTypeArguments?.[0] ?? type) : type;
 }
 
 /** The first signature of a method. A well-known symbol is named as `@iterator`. */

@@ -56,6 +56,9 @@ export function refuseOpaque(compiler: Compiler, type: TS.Type, place: Place): v
   const isDeclared = (symbol?.flags ?? 0) & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface);
   if (isDeclared && isBuiltIn(compiler, symbol) && (hasMethods || isKindOf(compiler, type, 'Error')))
     refuse('a built-in that JSON cannot carry', USE_DATA);
+  const iterator = methodOf(compiler, type, '@iterator')?.declaration;
+  if (iterator && compiler.program.isSourceFileDefaultLibrary(iterator.getSourceFile()))
+    refuse('a collection of an unknown kind', 'Declare it as an array, or in a result as a Map or Set');
   // As Decimal and ObjectId are: their properties are internals.
   if (!place.isResult && has('toJSON') && symbol?.valueDeclaration?.getSourceFile().isDeclarationFile)
     refuse("a library's class, which cannot be built from JSON", USE_DATA);

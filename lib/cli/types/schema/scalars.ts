@@ -48,7 +48,7 @@ function brandedSchema(
   type: TS.IntersectionType,
   place: Place,
 ): Schema | undefined {
-  const parts = type.types.flatMap((each) => scalarSchema(compiler, each, place) ?? []);
+  const parts = type.types.flatMap<Schema>((each) => scalarSchema(compiler, each, place) ?? []);
   return parts.length > 1 ? { type: parts[0]?.type, allOf: parts } : parts[0];
 }
 
