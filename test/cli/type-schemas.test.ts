@@ -7,7 +7,7 @@ const DECLARATIONS = `
 import { Exclude, Expose, Transform } from 'class-transformer';
 import { IsString as Text, ValidateBy } from 'class-validator';
 import { OmitType, PartialType } from '@nestjs/mapped-types';
-import { ApiProperty } from '@nestjs/swagger/dist/decorators/api-property.decorator';
+import { ApiProperty } from '@nestjs/swagger';
 import type { Observable } from 'rxjs';
 import type { Missing } from './missing';
 
@@ -117,7 +117,7 @@ const REFUSED: [type: string, side: 'param' | 'result', message: RegExp][] = [
   ['{ a: Promise<1> }', 'result', /"a" is a Promise/],
   ['{ pipe(): void; on(): void }', 'result', /is a stream/],
   ['AsyncIterable<1>', 'result', /subscription/],
-  ['Iterable<1>', 'result', /collection/],
+  ['Pick<Set<1>, typeof Symbol.iterator>', 'result', /collection/],
   ['RegExp', 'result', /built-in/],
   ['Error', 'result', /built-in/],
   ['[...string[], number]', 'param', /after its rest/],

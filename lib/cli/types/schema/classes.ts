@@ -18,7 +18,8 @@ export class ClassJudge {
     const symbol = type.getSymbol();
     const declaration = symbol?.declarations?.find(ts.isClassLike);
     if (!symbol || !declaration) return undefined;
-    if (!this.#hasSchema(symbol) && !this.#hasDecorators(type, declaration, place)) return undefined;
+    if (!this.#hasSchema(symbol) && !this.#hasDecorators(type, declaration, place))
+      return undefined;
     if (ts.isClassDeclaration(declaration)) return declaration;
     throw new InexpressibleType(
       place,
@@ -29,10 +30,8 @@ export class ClassJudge {
 
   #hasSchema(symbol: TS.Symbol): boolean {
     const { checker } = this.compiler;
-    const statics = checker.getTypeOfSymbol(symbol);
-    const schema = statics.getProperty('schema');
-    const holders = schema ? [statics, checker.getTypeOfSymbol(schema)] : [statics];
-    return holders.some((each) => each.getProperty('~standard'));
+    const schema = checker.getTypeOfSymbol(symbol).getProperty('schema');
+    return Boolean(schema && checker.getTypeOfSymbol(schema).getProperty('~standard'));
   }
 
   #hasDecorators(type: TS.Type, declaration: TS.ClassLikeDeclaration, place: Place): boolean {

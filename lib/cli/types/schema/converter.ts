@@ -111,6 +111,8 @@ export class Converter {
       part.isTypeParameter() && !checker.getBaseConstraintOfType(part);
     if (type.isIntersection()) return type.types.some((part) => isBare(part) || this.#isOpen(part));
     const isMapped = ((type as Partial<TS.ObjectType>).objectFlags ?? 0) & ts.ObjectFlags.Mapped;
-    return Boolean(isMapped) && (type.aliasTypeArguments ?? []).flatMap(alternativesOf).some(isBare);
+    return (
+      Boolean(isMapped) && (type.aliasTypeArguments ?? []).flatMap(alternativesOf).some(isBare)
+    );
   }
 }

@@ -124,12 +124,15 @@ export class MemberReader {
   #isOnPrototype(symbol: TS.Symbol): boolean {
     const { ts } = this.compiler;
     return (symbol.declarations ?? []).some(
-      (each) => (ts.isAccessor(each) || ts.isMethodDeclaration(each)) && ts.isClassLike(each.parent),
+      (each) =>
+        (ts.isAccessor(each) || ts.isMethodDeclaration(each)) && ts.isClassLike(each.parent),
     );
   }
 
   #isNeverSent(type: TS.Type): boolean {
     if (type.flags & this.compiler.ts.TypeFlags.Never) return true;
-    return alternativesOf(type).every((each) => isUndefined(this.compiler, each) || isFunction(each));
+    return alternativesOf(type).every(
+      (each) => isUndefined(this.compiler, each) || isFunction(each),
+    );
   }
 }

@@ -48,19 +48,34 @@ export function refuseOpaque(compiler: Compiler, type: TS.Type, place: Place): v
   if (has('getStream') || has('getReader') || (has('pipe') && has('on')))
     refuse('a stream', 'Send its content as base64, or use a REST route');
   if (has('then')) refuse('a Promise', 'Await it, and use its value');
-  if ((has('pipe') && has('subscribe')) || has('@asyncIterator') || (has('@iterator') && has('next')))
+  if (
+    (has('pipe') && has('subscribe')) ||
+    has('@asyncIterator') ||
+    (has('@iterator') && has('next'))
+  )
     refuse('a sequence', 'Collect its values in an array, or return it from a subscription');
 
   const hasMethods = type.getProperties().some(({ flags }) => flags & ts.SymbolFlags.Method);
   const symbol = type.getSymbol();
   const isDeclared = (symbol?.flags ?? 0) & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface);
-  if (isDeclared && isBuiltIn(compiler, symbol) && (hasMethods || isKindOf(compiler, type, 'Error')))
+  if (
+    isDeclared &&
+    isBuiltIn(compiler, symbol) &&
+    (hasMethods || isKindOf(compiler, type, 'Error'))
+  )
     refuse('a built-in that JSON cannot carry', USE_DATA);
   const iterator = methodOf(compiler, type, '@iterator')?.declaration;
   if (iterator && compiler.program.isSourceFileDefaultLibrary(iterator.getSourceFile()))
-    refuse('a collection of an unknown kind', 'Declare it as an array, or in a result as a Map or Set');
+    refuse(
+      'a collection of an unknown kind',
+      'Declare it as an array, or in a result as a Map or Set',
+    );
   // As Decimal and ObjectId are: their properties are internals.
-  if (!place.isResult && has('toJSON') && symbol?.valueDeclaration?.getSourceFile().isDeclarationFile)
+  if (
+    !place.isResult &&
+    has('toJSON') &&
+    symbol?.valueDeclaration?.getSourceFile().isDeclarationFile
+  )
     refuse("a library's class, which cannot be built from JSON", USE_DATA);
   refuseUnknownBase(compiler, type, place);
 }

@@ -23,7 +23,8 @@ export function anyOf(given: readonly Schema[]): Schema {
   }
   for (const [type, { branch, values }] of literals) {
     if (values.size === 1) continue;
-    branches[branches.indexOf(branch)] = type === 'boolean' ? { type } : { type, enum: [...values] };
+    branches[branches.indexOf(branch)] =
+      type === 'boolean' ? { type } : { type, enum: [...values] };
   }
   branches.sort((a, b) => Number(a.type === 'null') - Number(b.type === 'null'));
   return branches.length > 1 ? { anyOf: branches } : (branches[0] ?? nothing());
