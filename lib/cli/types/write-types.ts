@@ -19,7 +19,7 @@ class Code {
 
 /** The source of `rpc-types.ts`, for the path `out`. */
 export function writeTypes(types: SourceTypes, out: string, options: TS.CompilerOptions): string {
-  const imports = [`import type { RpcTypes } from 'nestjs-jsonrpc-kit';`];
+  const bindings = new Map<string, string[]>();
   const locals = new Map<string, string>();
   const taken = new Set(['RpcTypes']);
   const isEsm = isEsmFile(out);
@@ -35,21 +35,28 @@ export function writeTypes(types: SourceTypes, out: string, options: TS.Compiler
       taken.add(local);
       locals.set(key, local);
       const binding = local === name ? name : `${nameOf(name)} as ${local}`;
-      imports.push(`import { ${binding} } from ${quote(specifierOf(from, out, isEsm, options))};`);
+      bindings.set(from, [...(bindings.get(from) ?? []), binding]);
     }
     return new Code(`() => ${local}${members.map(accessOf).join('')}`);
   };
 
-  const value = {
-    format: 1,
-    definitions: types.definitions,
-    classes: Object.fromEntries(Object.entries(types.classes).map(([key, at]) => [key, lazy(at)])),
-    controllers: types.controllers.map(({ name, type, methods }) => ({
-      name,
-      type: type && lazy(type),
-      methods,
-    })),
-  };
+  // Controllers are imported first, so that DTOs that import each other load in their usual order.
+  const controllers = types.controllers.map(({ name, type, methods }) => ({
+    name,
+    type: type && lazy(type),
+    methods,
+  }));
+  const classes = Object.fromEntries(
+    Object.entries(types.classes).map(([key, at]) => [key, lazy(at)]),
+  );
+  const value = { format: 1, definitions: types.definitions, classes, controllers };
+  const imports = [
+    `import type { RpcTypes } from 'nestjs-jsonrpc-kit';`,
+    ...[...bindings].map(
+      ([from, names]) =>
+        `import { ${names.join(', ')} } from ${quote(specifierOf(from, out, isEsm, options))};`,
+    ),
+  ];
   // A formatter's changes would make `--check` fail.
   return [
     HEADER,
