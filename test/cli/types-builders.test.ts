@@ -14,6 +14,7 @@ const cases: [method: string, params: unknown, answer: object][] = [
   ['find', ['guest', 'a', 2], { result: ['guest', 'a', 2] }],
   ['find', { role: 'root' }, invalid('role')],
   ['find', { role: 'admin', limit: 'x' }, invalid('limit')],
+  ['price', [], { result: { cents: 5 } }],
   ['paint', { color: 'red' }, { result: 'red' }],
   ['paint', { color: 'pink' }, invalid('color')],
   ['since', { at: '2020-01-02T00:00:00Z', tags: [] }, { result: 2020 }],
@@ -32,9 +33,11 @@ const sources = {
     enum Color { Red = 'red', Blue = 'blue' }
     interface Filter { at: Date; tags: string[] }
     export class LineDto { @IsInt() @Min(1) qty!: number }
+    export class Money { @IsInt() cents = 5; private constructor() {} static of() { return new Money(); } }
     @RpcController()
     export class Shop {
       @RpcMethod() async find(role: Role, q?: string, limit = 10) { return [role, q ?? null, limit]; }
+      @RpcMethod() price() { return Money.of(); }
       @RpcMethod() paint(color: Color) { return color; }
       @RpcMethod() since({ at }: Filter) { return at.getUTCFullYear(); }
       @RpcMethod() add(line: LineDto) { return line instanceof LineDto; }

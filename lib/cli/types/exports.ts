@@ -8,6 +8,8 @@ export interface ClassExport {
   from: string;
   /** The name of the export, and then those inside namespaces. */
   path: string[];
+  /** Its constructor is private or protected, so the compiler does not take it for a class. */
+  isClosed?: boolean;
 }
 
 /** Finds where classes are exported. */
@@ -33,9 +35,17 @@ export class ExportFinder {
     for (const [from, node] of modules) {
       const module = this.#checker.getSymbolAtLocation(node);
       const path = module && this.#pathIn(module, declaration, new Set());
-      if (path) return { from, path };
+      if (path) return { from, path, isClosed: this.#isClosed(declaration) };
     }
     return undefined;
+  }
+
+  #isClosed(declaration: TS.ClassDeclaration): boolean {
+    const { ts } = this;
+    const { symbol } = this.#checker.getTypeAtLocation(declaration);
+    const [first] = this.#checker.getTypeOfSymbol(symbol).getConstructSignatures();
+    const flags = first?.declaration ? ts.getCombinedModifierFlags(first.declaration) : 0;
+    return (flags & ts.ModifierFlags.NonPublicAccessibilityModifier) !== 0;
   }
 
   #importedPackages(): [string, TS.Node][] {

@@ -108,7 +108,7 @@ export class SignatureReader {
     const declared = this.#checker.getTypeOfSymbol(symbol);
     const type = node.dotDotDotToken ? this.#itemOf(declared) : declared;
     const { schema, isObject, takesUndefined } = this.writer.parameter(type, node);
-    const taken = { isObject, optional: takesUndefined };
+    const taken = { isObject, optional: takesUndefined && !node.dotDotDotToken };
     if (this.#isRecordedClass(schema, node)) return taken;
     return { ...taken, schema: this.#importable(schema) };
   }

@@ -24,12 +24,12 @@ export function writeTypes(types: SourceTypes, out: string, options: TS.Compiler
   const taken = new Set(['RpcTypes']);
   const isEsm = isEsmFile(out);
 
-  const lazy = ({ from, path: [name = '', ...members] }: ClassExport): Code => {
+  const lazy = ({ from, path: [name = '', ...members], isClosed }: ClassExport): Code => {
     const key = JSON.stringify([from, name]);
     let local = locals.get(key);
     if (local === undefined) {
       // With a capital it is no reserved word, nor `types`.
-      const stem = /^[A-Z][\w$]*$/.test(name) ? name : 'Imported';
+      const stem = /^\p{Lu}\p{ID_Continue}*$/u.test(name) ? name : 'Imported';
       local = stem;
       for (let count = 2; taken.has(local); count++) local = `${stem}_${count}`;
       taken.add(local);
@@ -37,7 +37,9 @@ export function writeTypes(types: SourceTypes, out: string, options: TS.Compiler
       const binding = local === name ? name : `${nameOf(name)} as ${local}`;
       bindings.set(from, [...(bindings.get(from) ?? []), binding]);
     }
-    return new Code(`() => ${local}${members.map(accessOf).join('')}`);
+    return new Code(
+      `() => ${local}${members.map(accessOf).join('')}${isClosed ? ' as never' : ''}`,
+    );
   };
 
   // Controllers are imported first, so that DTOs that import each other load in their usual order.
