@@ -8,6 +8,7 @@ import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { ClockRpc } from './clock/clock.rpc.js';
 import { MathRpc } from './math/math.rpc.js';
 import { OrdersModule } from './orders/orders.module.js';
+import { types } from './rpc-types.js';
 
 // Without ADMIN_KEY, nobody knows the key.
 const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: 'admin' } } });
@@ -16,6 +17,8 @@ const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: '
 @Module({
   imports: [
     JsonRpcModule.forRoot({
+      // Written by `npx nest-rpc types`.
+      types,
       transports: [wsServer()],
       docs: docs({ title: 'Stationery shop', version: '1.0.0' }),
       endpoints: {

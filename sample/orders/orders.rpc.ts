@@ -2,13 +2,27 @@ import { UseGuards } from '@nestjs/common';
 import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
 import { CreateOrderDto } from './orders.dto.js';
 import { OrderNotFoundError, OutOfStockError } from './orders.errors.js';
-import { OrdersService, type Order } from './orders.service.js';
+import { OrdersService, type Article, type Order } from './orders.service.js';
 import { StaffGuard } from './staff.guard.js';
 
 /** Anyone may place an order, and read it by its id. Only staff may list and cancel. */
 @RpcController('orders')
 export class OrdersRpc {
   constructor(private readonly orders: OrdersService) {}
+
+  /**
+   * Lists what can be ordered.
+   * @param sortBy The order of the list.
+   * @param maxCents Leaves out what costs more.
+   */
+  @RpcMethod()
+  articles(sortBy: 'sku' | 'price' = 'sku', maxCents?: number): Article[] {
+    const articles = this.orders
+      .catalog()
+      .filter(({ priceCents }) => priceCents <= (maxCents ?? Infinity));
+    if (sortBy === 'price') return articles.sort((a, b) => a.priceCents - b.priceCents);
+    return articles.sort((a, b) => a.sku.localeCompare(b.sku));
+  }
 
   @RpcMethod({
     summary: 'Places an order',

@@ -9,6 +9,12 @@ export interface Order extends CreateOrderDto {
   totalCents: number;
 }
 
+/** An article that is for sale. */
+export interface Article {
+  sku: string;
+  priceCents: number;
+}
+
 /** Keeps the stock and the orders in memory. Every order takes stock, which bounds their number. */
 @Injectable()
 export class OrdersService {
@@ -18,6 +24,10 @@ export class OrdersService {
     ['notebook', { priceCents: 450, stock: 80 }],
     ['fountain-pen', { priceCents: 3900, stock: 3 }],
   ]);
+
+  catalog(): Article[] {
+    return [...this.articles].map(([sku, { priceCents }]) => ({ sku, priceCents }));
+  }
 
   stockLevels(): Record<string, number> {
     return Object.fromEntries([...this.articles].map(([sku, { stock }]) => [sku, stock]));

@@ -82,6 +82,22 @@ test('names the path of a violation in a nested DTO', async () => {
   });
 });
 
+test('validates a plain signature', async () => {
+  const { result } = await sample.call('orders/articles', { sortBy: 'price', maxCents: 450 });
+  expect(result.map(({ sku }: { sku: string }) => sku)).toEqual(['pencil', 'notebook']);
+  expect((await sample.call('orders/articles')).result).toHaveLength(3);
+  expect((await sample.call('orders/articles', ['color'])).error).toMatchObject({
+    code: -32602,
+    data: { violations: [{ path: 'sortBy' }] },
+  });
+});
+
+test('has an rpc-types.ts that is up to date', async () => {
+  const check = ['dist/esm/cli/main.js', 'types', '--check'];
+  const { stdout } = await promisify(execFile)(process.execPath, check, { cwd: root });
+  expect(stdout).toContain('is up to date');
+}, 60_000);
+
 test('sells no more than its stock, which a cancelled order returns', async () => {
   const pens = { sku: 'fountain-pen', qty: 2 };
   expect((await order(pens, pens)).error).toEqual({
