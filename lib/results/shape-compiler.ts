@@ -62,6 +62,7 @@ export class ShapeCompiler {
   compile(schema: unknown, isInClass: boolean): Shape {
     if (schema === false) return nothing;
     if (!isRecord(schema)) return schema === true ? anything : noProperties;
+    if (isRecord(schema.not) && demandsOf(schema.not).length === 0) return nothing;
     if (demandsOf(schema).length === 0)
       return isInClass || 'x-ref' in schema ? noProperties : anything;
     const known = this.#known.get(schema);

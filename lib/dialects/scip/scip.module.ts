@@ -1,5 +1,6 @@
-import { Inject, Module, Req, type DynamicModule, type Type } from '@nestjs/common';
+import { Inject, SetMetadata, Module, Req, type DynamicModule, type Type } from '@nestjs/common';
 import { stringifyJson } from '../../codec/index.js';
+import { KEYS } from '../../nest/discovery/metadata.js';
 import { RpcContext, RpcController, RpcCtx, RpcMethod, RpcParams } from '../../index.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { Gateway, type Caller } from './gateway.js';
@@ -63,6 +64,7 @@ function controllerFor({ endpoints, ownerOf = defaultOwner }: ScipOptions): Type
     return { signal, user, headers, locator, owner: ownerOf(ctx) };
   };
 
+  @SetMetadata(KEYS.builtIn, true)
   @RpcController('', { endpoints })
   class ScipRpc {
     constructor(

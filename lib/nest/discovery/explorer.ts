@@ -4,7 +4,7 @@ import type { RpcTypes } from '../../protocol/types.js';
 import type { JsonRpcOptions } from '../../server/settings/options.js';
 import { DEFAULT_ENDPOINT, type Settings } from '../../server/settings/settings.js';
 import { checkMethodOptions, define, type Declaration, type Definition } from './definition.js';
-import { KEYS, type ControllerMetadata, type MethodMetadata } from './metadata.js';
+import { KEYS, type ControllerMetadata, type Member, type MethodMetadata } from './metadata.js';
 import { namespacesOf } from './namespaces.js';
 import {
   classOfModule,
@@ -30,7 +30,7 @@ import type { Handler } from '../internals/enhancers.js';
 import { readParameters } from './parameters.js';
 import { RestAction } from './rest-action.js';
 import { checkTypes, signaturesOf } from './stale-types.js';
-import { typedParameters, type Member } from './typed-parameters.js';
+import { typedParameters } from './typed-parameters.js';
 import { describedBy } from './typed-results.js';
 
 /** Finds every decorated method. It reads classes only, so it works on an app that is not built. */

@@ -4,6 +4,8 @@ import type { RpcMethodOptions, RpcSchema, RpcType } from '../../protocol/method
 // Strings, so that the command line reads them even if it loads another copy of this package.
 /** The keys under which the decorators record. */
 export const KEYS = {
+  /** Marks a controller of this library, which no file of types has, even in a bundle. */
+  builtIn: 'nestjs-jsonrpc-kit:built-in',
   controller: 'nestjs-jsonrpc-kit:controller',
   method: 'nestjs-jsonrpc-kit:method',
   namespace: 'nestjs-jsonrpc-kit:namespace',
@@ -31,6 +33,13 @@ export interface MethodMetadata {
   written: object;
   /** The stack frame that called the decorator. */
   caller?: { stack?: unknown };
+}
+
+/** A decorated function. */
+export interface Member {
+  prototype: object;
+  key: string;
+  metadata: MethodMetadata;
 }
 
 /** Options of `@RpcParam`. */

@@ -7,8 +7,8 @@ import {
 } from '../../params/binding/signature.js';
 import { REGENERATE } from '../../params/typed/typed-schema.js';
 import type { RpcControllerTypes, RpcSignature, RpcTypes } from '../../protocol/types.js';
+import type { Member } from './metadata.js';
 import { isInstalled } from './origin.js';
-import type { Member } from './typed-parameters.js';
 import { controllerIn, signatureIn } from './typed-results.js';
 
 /** Throws unless the file has this version's layout, and its controllers still exist. */
@@ -35,10 +35,11 @@ export function signaturesOf(
   // Any provider may share its name with a controller that is not exported.
   if (extra !== undefined && (own?.type || members.length > 0))
     throw stale(`${type.name}.${extra}`, '"types" has this method, but the class does not');
-  return members.map(({ prototype, key, metadata }) => {
+  return members.map((member) => {
+    const { prototype, key } = member;
     const controller = own ?? inheritedController(type, prototype, types);
     const signature = signatureIn(controller, key);
-    if (signature || isInstalled(metadata.caller)) return signature;
+    if (signature || isInstalled(member, types)) return signature;
     throw stale(
       `${type.name}.${key}`,
       `"types" lacks this ${controller ? 'method' : 'controller'}`,

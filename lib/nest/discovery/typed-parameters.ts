@@ -1,6 +1,7 @@
 import { DefaultValuePipe } from '@nestjs/common';
 import { Binding, type Slot } from '../../params/binding/binding.js';
 import type { SourceParameter } from '../../params/binding/signature.js';
+import { isDto } from '../../params/dto/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../../params/primitives.js';
 import { isStandardSchema, schemaOfClass } from '../../params/schema/schema-check.js';
 import {
@@ -13,7 +14,7 @@ import {
 import type { RpcClass, RpcMethodOptions } from '../../protocol/method.js';
 import type { RpcSignature, RpcSignatureParameter, RpcTypes } from '../../protocol/types.js';
 import { readDecorators } from '../internals/route-args.js';
-import type { MethodMetadata, ParamMetadata } from './metadata.js';
+import type { Member, ParamMetadata } from './metadata.js';
 import {
   fromDecorator,
   fromSignature,
@@ -21,13 +22,6 @@ import {
   type Parameter,
 } from './parameters.js';
 import { checkParameters, spellingsOf } from './stale-types.js';
-
-/** A decorated function. */
-export interface Member {
-  prototype: object;
-  key: string;
-  metadata: MethodMetadata;
-}
 
 /** Reads a method's parameters from its signature and its decorators. Throws if the two disagree. */
 export function typedParameters(
@@ -73,8 +67,8 @@ export function typedParameters(
     if (!parameter.slot || described) continue;
     parameter.slot = typedSlot(parameter.slot, parameter, given, types);
     const isKnown = parameter.slot.type !== undefined || parameter.slot.schema !== undefined;
-    if (!given.schema && !(decorator && (isKnown || decorator.schema)))
-      throw new Error(`${at}: its type is not known. ${REGENERATE}`);
+    if (!given.schema && !isDto(declaredType) && !(decorator && (isKnown || decorator.schema)))
+      throw new Error(`${at}: its type is not known. If it is a class, export it. ${REGENERATE}`);
   }
   requireDistinctNames(takers, where);
   return parameters;

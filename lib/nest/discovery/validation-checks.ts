@@ -1,7 +1,9 @@
 import type { PipeTransform } from '@nestjs/common';
-import { slotFor } from '../../params/binding/binding.js';
+import { slotFor, type Slot } from '../../params/binding/binding.js';
 import { flawsOf } from '../../params/dto/dto-flaws.js';
 import { fieldsOf, isDto, itemOf } from '../../params/dto/dto-metadata.js';
+import { classesIn } from '../../params/typed/typed-schema.js';
+import { schemaOfClass } from '../../params/schema/schema-check.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import type { RpcLogger } from '../../server/seams/logger.js';
 import type { Definition } from './definition.js';
@@ -41,8 +43,7 @@ export function checkValidation(
   }
   if (!validation || !validation.whitelist || hasOwnPipes) return;
   const slots = params ? [slotFor(params)] : parameters.flatMap(({ slot }) => slot ?? []);
-  const types = slots.filter(({ schema }) => !schema).map(({ type }) => itemOf(type));
-  for (const type of types.filter(isDto)) {
+  for (const type of slots.flatMap(dtosOf)) {
     if (fieldsOf(type, {}).length === 0 && pipes.length === 0) {
       logger.warn(
         `${source}: ${type.name} has no class-validator rules, so none of its properties is let through. Add rules, or set "validation: false".`,
@@ -50,6 +51,12 @@ export function checkValidation(
     }
     checkNestedTypes(source, type, validation, new Set());
   }
+}
+
+/** The classes that class-validator is to check in a slot. */
+function dtosOf({ type, schema }: Slot): RpcClass[] {
+  if (schema) return classesIn(schema).filter((each) => !schemaOfClass(each));
+  return [itemOf(type)].filter(isDto);
 }
 
 function warnOfFlaws(
@@ -60,8 +67,8 @@ function warnOfFlaws(
   const { validation, params } = info.options;
   const inputs = params ? [{ slot: slotFor(params), decorator: undefined }] : parameters;
   for (const { slot, decorator } of inputs) {
-    const type = slot?.schema ? undefined : itemOf(slot?.type);
-    if (!isDto(type)) continue;
+    const types = slot ? dtosOf(slot) : [];
+    if (types.length === 0) continue;
     const own = (decorator?.pipes ?? []) as PipeTransform[];
     // The parameter's own pipe may convert anything, and one given as a class has unknown options.
     if (!own.every(isValidationPipe)) continue;
@@ -70,7 +77,7 @@ function warnOfFlaws(
       ? { ...validatorOptionsOf(pipe), transformOptions: transformOptionsOf(pipe) }
       : validation;
     if (!options || (pipe && expectedTypeOf(pipe))) continue;
-    for (const { owner, property, text } of flawsOf(type, options)) {
+    for (const { owner, property, text } of types.flatMap((type) => flawsOf(type, options))) {
       if (isNews(logger, owner, property))
         logger.warn(`${source}: ${owner.name}.${property} ${text}`);
     }

@@ -39,6 +39,26 @@ class Draft {
     else this.#settle(key, member, outcome);
   }
 
+  /** Whether a member's DTO answers later. */
+  get isWaiting(): boolean {
+    return this.#pending !== undefined;
+  }
+
+  /** Checks the items from an index on, one after the other, with no queue as long as the array. */
+  async finishItems(from: number, path: string, ruleAt: (index: number) => Rule): Promise<unknown> {
+    await this.#pending;
+    const items = this.source as unknown[];
+    for (let index = from; index < items.length && !this.problems.isFull; index++) {
+      const item = items[index];
+      this.#settle(
+        index,
+        item,
+        await ruleAt(index).check(item, `${path}[${index}]`, this.problems),
+      );
+    }
+    return this.#verdict();
+  }
+
   result(): unknown {
     return this.#pending ? this.#pending.then(() => this.#verdict()) : this.#verdict();
   }
@@ -70,17 +90,18 @@ const refuseMissing: Check = (_, path, problems) =>
 
 const drop: Check = () => DROPPED;
 
-/** The rule of an object. `others` is that of its index signature. */
+/** The rule of an object. `indexed` finds that of a key which its index signatures cover. */
 export function objectRule(
   properties: readonly Property[],
-  others: Rule | undefined,
+  indexed: (key: string) => Rule | undefined,
   unknown: UnknownProperties,
 ): Rule {
   const names = new Set(properties.map(({ name }) => name));
   const checkOf = (key: string, member: unknown): Check | undefined => {
     // Code that merges the object would take this key for a prototype.
     const isPlainKey = key !== '__proto__';
-    if (others && isPlainKey) return others.passes(member) ? undefined : others.check;
+    const others = isPlainKey ? indexed(key) : undefined;
+    if (others) return others.passes(member) ? undefined : others.check;
     if (unknown === 'keep' && isPlainKey) return undefined;
     if (unknown !== 'refuse') return drop;
     return (_, path, problems) =>
@@ -113,6 +134,7 @@ export function objectRule(
 
 /** The rule of an array, or of a tuple, whose `first` items have rules of their own. */
 export function arrayRule(first: readonly Rule[], rest: Rule, min: number, max: number): Rule {
+  const ruleAt = (index: number): Rule => (index < first.length ? (first[index] as Rule) : rest);
   return ruleOf((value, path, problems) => {
     const subject = path || 'params';
     if (!Array.isArray(value)) return problems.add(path, 'isArray', `${subject} must be an array`);
@@ -124,12 +146,13 @@ export function arrayRule(first: readonly Rule[], rest: Rule, min: number, max: 
     }
     let draft: Draft | undefined;
     for (let index = 0; index < value.length; index++) {
-      const rule = index < first.length ? (first[index] as Rule) : rest;
+      const rule = ruleAt(index);
       const item: unknown = value[index];
       if (rule.passes(item)) continue;
       if (problems.isFull) break;
       draft ??= new Draft(value, problems);
       draft.visit(index, item, `${path}[${index}]`, rule.check);
+      if (draft.isWaiting) return draft.finishItems(index + 1, path, ruleAt);
     }
     if (draft) return draft.result();
     return problems.isFull ? REFUSED : value;

@@ -17,6 +17,10 @@ const RULES = new Map<unknown, Rule>([
 
 /** The rule of a type that is no object, array or union. */
 export function scalarRule(node: TypeNode): Rule {
+  if (Array.isArray(node.allOf)) {
+    const parts = (node.allOf as TypeNode[]).map(scalarRule);
+    return ruleOf(inSequence(parts.map(({ check }) => check)));
+  }
   const values = valuesOf(node);
   if (node['x-date']) return ruleOf(checkDate);
   if (node['x-bigint']) {

@@ -19,7 +19,15 @@ import { unionRule, type Branch } from './union-rule.js';
 
 const KEYWORDS = new Set([
   ...['type', 'const', 'enum', 'pattern', 'properties', 'required', 'additionalProperties'],
-  ...['items', 'additionalItems', 'minItems', 'maxItems'],
+  ...[
+    'items',
+    'additionalItems',
+    'minItems',
+    'maxItems',
+    'patternProperties',
+    'propertyNames',
+    'allOf',
+  ],
 ]);
 const NOTES = /^(title|description|examples?|default|deprecated|readOnly|format|\$comment|x-.*)$/;
 
@@ -47,8 +55,13 @@ export class TypeCompiler {
     // A type may contain itself, so its rule is handed out before it is filled in.
     const rule = ruleOf((value) => value);
     this.#rules.set(node, rule);
-    const { passes, check } = this.#build(node);
-    return Object.assign(rule, { passes, check });
+    try {
+      return Object.assign(rule, this.#build(node));
+    } catch (error) {
+      // An unfinished rule would let anything pass.
+      this.#rules.clear();
+      throw error;
+    }
   }
 
   #build(node: TypeNode): Rule {
@@ -60,15 +73,31 @@ export class TypeCompiler {
     return node.type === 'array' ? this.#array(node) : scalarRule(node);
   }
 
-  #object({ properties, required = [], additionalProperties }: TypeNode): Rule {
-    const members = Object.entries((properties ?? {}) as TypeNode).map(([name, member]) => ({
+  #object(node: TypeNode): Rule {
+    const { properties = {}, required = [] } = node;
+    const members = Object.entries(properties as TypeNode).map(([name, member]) => ({
       name,
       required: (required as string[]).includes(name),
       rule: this.compile(member),
     }));
+    return objectRule(members, this.#indexOf(node), this.unknown);
+  }
+
+  /** Finds the rule that an index signature has for a key. */
+  #indexOf(node: TypeNode): (key: string) => Rule | undefined {
+    const { properties, patternProperties, additionalProperties, propertyNames } = node;
+    const patterns = Object.entries((patternProperties ?? {}) as TypeNode).map(
+      ([pattern, member]) => [new RegExp(pattern, 'u'), this.compile(member)] as const,
+    );
     // The type `object` lists nothing, and takes any property.
-    const others = additionalProperties ?? !properties;
-    return objectRule(members, others ? this.compile(others) : undefined, this.unknown);
+    const others = additionalProperties ?? (!properties && !patternProperties);
+    const other = others ? this.compile(others) : undefined;
+    if (patterns.length === 0 && !propertyNames) return () => other;
+    const names = this.compile(propertyNames);
+    return (key) => {
+      if (!names.passes(key)) return undefined;
+      return patterns.find(([pattern]) => pattern.test(key))?.[1] ?? other;
+    };
   }
 
   #array({ items, additionalItems, minItems = 0, maxItems = Infinity }: TypeNode): Rule {

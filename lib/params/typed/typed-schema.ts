@@ -54,7 +54,9 @@ export function classAt(node: TypeNode, types: RpcTypes): RpcClass | undefined {
 /** What a type can be: itself or each member of its union, with references followed. */
 export function branchesOf(schema: unknown, types: RpcTypes): TypeNode[] {
   if (!isRecord(schema)) return schema === false ? [] : [{}];
-  const { $ref, anyOf, oneOf, type } = schema;
+  const { $ref, anyOf, oneOf, type, not } = schema;
+  // This is how `never` is written.
+  if (isRecord(not) && Object.keys(not).length === 0) return [];
   if (typeof $ref === 'string') return branchesOf(definitionAt($ref, types).node, types);
   const members = anyOf ?? oneOf;
   if (Array.isArray(members)) return members.flatMap((member) => branchesOf(member, types));
@@ -110,7 +112,7 @@ export function recordedClassOf(schema: object, types: RpcTypes): RpcClass {
 /** The class that says all that a type does: a DTO, a bare scalar, or `Object` for anything. */
 export function exactClassOf(schema: object, types: RpcTypes): RpcClass | undefined {
   const [node, second] = branchesOf(schema, types);
-  if (!node || second || valuesOf(node) || node.pattern) return undefined;
+  if (!node || second || valuesOf(node) || node.pattern || node.allOf) return undefined;
   const type = classAt(node, types);
   if (type) return type;
   const isBare = ['string', 'number', 'boolean', undefined].includes(node.type as string);
@@ -122,7 +124,8 @@ export function typedFields(schema: object, types: RpcTypes): RpcParamInfo[] | u
   const [node, second] = presentBranchesOf(schema, types);
   if (!node || second || !isRecord(node.properties)) return undefined;
   const members = Object.entries(node.properties);
-  if (members.length === 0 && node.additionalProperties) return undefined;
+  if (members.length === 0 && (node.additionalProperties || node.patternProperties))
+    return undefined;
   const required = (node.required ?? []) as string[];
   return members.map(([name, member]) => ({
     name,
@@ -131,4 +134,22 @@ export function typedFields(schema: object, types: RpcTypes): RpcParamInfo[] | u
     schema: typedSchema(member as object, types),
     default: (member as TypeNode).default,
   }));
+}
+
+/** The classes that a schema from the file of types holds, at any depth. None for any other schema. */
+export function classesIn(schema: unknown): RpcClass[] {
+  const types = typesOf(schema);
+  if (!types) return [];
+  const classes = new Set<RpcClass>();
+  const parts = new Set([schema]);
+  // A set's loop also reaches what is added on the way.
+  for (const part of parts) {
+    if (typeof part !== 'object' || part === null) continue;
+    const node = part as TypeNode;
+    const type = classAt(node, types);
+    if (type) classes.add(type);
+    if (typeof node.$ref === 'string') parts.add(definitionAt(node.$ref, types).node);
+    for (const member of Object.values(node)) parts.add(member);
+  }
+  return [...classes];
 }
