@@ -1,5 +1,7 @@
 import { TypeWriter } from '../describe/formats/type-writer.js';
 import type { OpenRpcDocument } from '../describe/openrpc-types.js';
+import { definitionAt, typesOf } from '../params/typed/typed-schema.js';
+import type { RpcTypes } from '../protocol/types.js';
 import { flatten } from '../schema/compose.js';
 import type { RpcMethodInfo, RpcParamInfo, RpcType } from '../protocol/method.js';
 
@@ -90,6 +92,8 @@ export function signatureOf({ params, openParams }: MethodSummary): string {
 
 function typeOf({ type, schema }: RpcParamInfo): string {
   if (!schema) return nameOf(type);
+  const types = typesOf(schema);
+  if (types) return typedNameOf(schema, types);
   const { enum: values } = schema as { enum?: unknown };
   if (Array.isArray(values)) return values.map((value) => JSON.stringify(value)).join(' | ');
   const named = [(schema as { type?: unknown }).type].flat();
@@ -102,6 +106,27 @@ function typeOf({ type, schema }: RpcParamInfo): string {
     // It refers to a schema that only the app's validator knows.
     return 'any';
   }
+}
+
+/** A type from `types`, in short: a named one by its name, and any other object as `object`. */
+function typedNameOf(schema: unknown, types: RpcTypes): string {
+  const node = Object(schema) as Record<string, unknown>;
+  const { $ref, type, items, 'x-class': key } = node;
+  const each = (list: unknown[]): string[] => list.map((part) => typedNameOf(part, types));
+  if (typeof $ref === 'string') return definitionAt($ref, types).name;
+  if (typeof key === 'string') return key;
+  const values = 'const' in node ? [node.const] : node.enum;
+  if (Array.isArray(values)) return values.map((value) => JSON.stringify(value)).join(' | ');
+  const branches = node.anyOf ?? node.oneOf;
+  if (Array.isArray(branches)) return each(branches).join(' | ');
+  if (Array.isArray(type))
+    return each(type.map((one: unknown) => ({ ...node, type: one }))).join(' | ');
+  if (type === 'string' && node['x-date']) return 'Date';
+  if (type === 'integer' && node['x-bigint']) return 'bigint';
+  if (type !== 'array') return typeof type === 'string' ? type : 'any';
+  if (Array.isArray(items)) return `[${each(items).join(', ')}]`;
+  const item = typedNameOf(items, types);
+  return item.includes(' | ') ? `(${item})[]` : `${item}[]`;
 }
 
 function nameOf(type: RpcType | undefined): string {

@@ -4,22 +4,35 @@ import { dirname, join, relative, resolve, sep } from 'node:path';
 import type TS from 'typescript';
 import { CliError } from '../errors.js';
 import { findUp, isFile, isTypeScript, readJson, resolveFrom, shown } from './files.js';
+import type { RootModule } from './locate.js';
+import { registration } from './private-classes.js';
 import { rewriteImports } from './rewrite-imports.js';
 import { makeScratch } from './scratch.js';
-import type { Plugin } from './swagger-plugin.js';
+import { loadSwaggerPlugin } from './swagger-plugin.js';
+import { withTypesRemedy } from './types-file.js';
 
 const MAX_DIAGNOSTICS = 10;
 const NO_INPUTS = 18003;
 
+/** An app's source, as JavaScript in a scratch folder. */
+export interface Compiled {
+  ts: typeof TS;
+  program: TS.Program;
+  /** The source of the root module. */
+  entry: string;
+  tsconfig: string | undefined;
+  /** The compiled file of each source. */
+  outputs: ReadonlyMap<string, string>;
+}
+
 /**
- * Compiles a file and what it imports with the app's own TypeScript, and returns the compiled
- * file. A loader such as tsx would not do: it records no parameter types.
+ * Compiles a file and what it imports with the app's own TypeScript. A loader such as tsx would
+ * not do: it records no parameter types. `forDocs` adds what only the documents need.
  */
-export function compile(
-  entry: string,
-  tsconfig: string | undefined,
-  plugins: Plugin[] = [],
-): string {
+export async function compile(
+  { file: entry, tsconfig, swaggerPlugin }: RootModule,
+  forDocs: boolean,
+): Promise<Compiled> {
   const ts = loadCompiler(entry);
   const manifest = findUp(dirname(entry), 'package.json');
   const isEsm = !!manifest && (readJson(manifest) as { type?: unknown }).type === 'module';
@@ -59,14 +72,17 @@ export function compile(
     else return specifier;
     return `./${relative(dirname(outputOf(fileName)), target).replaceAll(sep, '/')}`;
   });
-  const before = plugins.map((plugin) => plugin(program));
+  const before =
+    forDocs && swaggerPlugin ? await loadSwaggerPlugin(entry, swaggerPlugin, program) : [];
   for (const source of sources) {
     const output = outputOf(source.fileName);
     mkdirSync(dirname(output), { recursive: true });
-    const write = (_: string, text: string): void => writeFileSync(output, text);
+    const tail = forDocs ? registration(ts, source, output) : '';
+    const write = (_: string, text: string): void => writeFileSync(output, text + tail);
     program.emit(source, write, undefined, false, { before, after: [redirect] });
   }
-  return outputOf(entry);
+  const outputs = new Map([...paths].map((path) => [path, outputOf(path)]));
+  return { ts, program, entry, tsconfig, outputs };
 }
 
 function loadCompiler(entry: string): typeof TS {
@@ -137,7 +153,7 @@ function failOn(ts: typeof TS, diagnostics: readonly TS.Diagnostic[]): void {
     getCurrentDirectory: () => process.cwd(),
     getNewLine: () => '\n',
   });
-  throw new CliError(`The app does not compile.\n${text.trimEnd()}`);
+  throw new CliError(withTypesRemedy(`The app does not compile.\n${text.trimEnd()}`));
 }
 
 function asJavaScript(file: string): string {

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { readText } from '../../protocol/text.js';
 import { CliError } from '../errors.js';
@@ -56,6 +57,14 @@ export function resolveFrom(file: string, name: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Runs a file, and returns its exports. */
+export async function importExports(file: string): Promise<Record<string, unknown>> {
+  const namespace = (await import(pathToFileURL(file).href)) as { default?: unknown };
+  // Node does not see every export of a CommonJS file by name; all are on its default export.
+  const inner = typeof namespace.default === 'object' ? namespace.default : undefined;
+  return { ...namespace, ...inner };
 }
 
 /** A path as a message shows it. */

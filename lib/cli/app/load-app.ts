@@ -2,6 +2,7 @@ import type { Declaration } from '../../nest/discovery/definition.js';
 import { KEYS } from '../../nest/discovery/metadata.js';
 import type { Modules } from '../../nest/internals/container.js';
 import type { RpcMethodInfo } from '../../protocol/method.js';
+import type { RpcTypes } from '../../protocol/types.js';
 import type { JsonRpcOptions } from '../../server/settings/options.js';
 import { Router } from '../../server/reading/router.js';
 import {
@@ -10,12 +11,12 @@ import {
   type Settings,
 } from '../../server/settings/settings.js';
 import { CliError, EXIT } from '../errors.js';
-import { note, reserveStdout } from '../output.js';
+import { note } from '../output.js';
 import type { AppOptions } from './app-options.js';
-import { isTypeScript } from './files.js';
+import type { Compiled } from './compile.js';
 import { locate } from './locate.js';
-import { preview } from './preview.js';
-import { loadSwaggerPlugin } from './swagger-plugin.js';
+import { preview, supervise } from './preview.js';
+import { assumedTypes } from './types-file.js';
 
 /** One endpoint of an app that is not running. */
 export interface LoadedEndpoint {
@@ -26,30 +27,35 @@ export interface LoadedEndpoint {
 
 /**
  * Reads an app's endpoints, `default` first, without building a provider. It throws where names
- * or options would stop the boot. From here on, only `print` reaches stdout.
+ * or options would stop the boot. From here on, only `print` reaches stdout. With `forDocs`, the
+ * source also gives results, doc comments and what the Swagger plugin adds.
  */
 export async function loadApp(options: AppOptions, forDocs = false): Promise<LoadedEndpoint[]> {
   const root = locate(options);
-  reserveStdout();
-  const { file, swaggerPlugin } = root;
-  const plugins =
-    forDocs && swaggerPlugin && isTypeScript(file)
-      ? await loadSwaggerPlugin(file, swaggerPlugin)
-      : [];
-  const modules = await preview(root, options.timeout, plugins);
+  const { modules, compiled } = await preview(root, options.timeout, forDocs);
   // It needs Nest, whose absence `preview` reports better than a failed import would.
   const { definitionsOn, explore } = await import('../../nest/discovery/explorer.js');
+  const { fillIn } = await import('./fill-in.js');
   const given = await readOptions(modules, root.exportName);
-  const declarations = explore(modules);
+  const types = given
+    ? given.types
+    : await supervise(root.file, options.timeout, () => assumedTypes(root.file, compiled));
   if (!given) {
     note(
       'note: JsonRpcModule.forRootAsync hides its options until the app runs. This assumes the default "separator" and "validation", and the "endpoints" that decorators name.',
     );
+    if (types) note('note: It also assumes that rpc-types.ts is the option "types".');
   }
+  const declarations = explore(modules, types);
   const all = resolveSettings(given ?? assumedOptions(declarations));
+  const read =
+    forDocs && compiled && !types
+      ? await typesInSource(compiled, declarations, options.timeout)
+      : undefined;
   return all.map((settings) => {
+    const described = read ? fillIn(declarations, read, settings) : declarations;
     const router = new Router(settings.separator);
-    for (const { info } of definitionsOn(settings, all, declarations)) router.add({ info });
+    for (const { info } of definitionsOn(settings, all, described)) router.add({ info });
     return { settings, methods: router.methods() };
   });
 }
@@ -85,6 +91,24 @@ async function readOptions(
   if (second)
     throw new CliError('JsonRpcModule is imported twice. Import it once, in the root module.');
   return isFactory(provider) ? undefined : (instanceOf(provider) as JsonRpcOptions);
+}
+
+/** Nobody asked for these types, so no fault in reading them fails the command. */
+async function typesInSource(
+  compiled: Compiled,
+  declarations: Declaration[],
+  timeoutSeconds: number,
+): Promise<RpcTypes | undefined> {
+  const { readSourceTypes } = await import('./source-types.js');
+  const served = declarations.map(({ source }) => source);
+  try {
+    return await supervise(compiled.entry, timeoutSeconds, () => readSourceTypes(compiled, served));
+  } catch (error) {
+    note(
+      `note: results and doc comments are not read from the source. ${(error as Error).message}`,
+    );
+    return undefined;
+  }
 }
 
 function assumedOptions(declarations: Declaration[]): JsonRpcOptions {

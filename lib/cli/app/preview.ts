@@ -3,42 +3,49 @@ import type { Type } from '@nestjs/common';
 import type * as NestCore from '@nestjs/core';
 import type { Modules } from '../../nest/internals/container.js';
 import { CliError } from '../errors.js';
-import { note } from '../output.js';
-import { isTypeScript, resolveFrom, shown } from './files.js';
+import { note, reserveStdout } from '../output.js';
+import type { Compiled } from './compile.js';
+import { importExports, isTypeScript, resolveFrom, shown } from './files.js';
 import type { RootModule } from './locate.js';
-import type { Plugin } from './swagger-plugin.js';
+import { withTypesRemedy } from './types-file.js';
+
+/** An app that is loaded, and not built. */
+export interface Preview {
+  modules: Modules;
+  /** Set when it was read from source. */
+  compiled: Compiled | undefined;
+}
 
 /** Builds the app's module graph. No provider's constructor, factory or hook runs. */
 export async function preview(
-  { file, exportName, tsconfig }: RootModule,
+  rootModule: RootModule,
   timeoutSeconds: number,
-  plugins: Plugin[] = [],
-): Promise<Modules> {
+  forDocs: boolean,
+): Promise<Preview> {
+  const { file, exportName } = rootModule;
+  reserveStdout();
   // The app's own copy: its modules may not suit the version that is next to this package.
   const corePath = resolveFrom(file, '@nestjs/core');
   if (!corePath)
     throw new CliError(`@nestjs/core is not installed for ${shown(file)}. Run npm install there.`);
-  const runnable = isTypeScript(file)
-    ? (await import('./compile.js')).compile(file, tsconfig, plugins)
-    : file;
-  const { NestFactory, ModulesContainer } = (await importFile(corePath)) as typeof NestCore;
+  const compiled = isTypeScript(file)
+    ? await (await import('./compile.js')).compile(rootModule, forDocs)
+    : undefined;
+  const runnable = compiled?.outputs.get(file) ?? file;
+  const { NestFactory, ModulesContainer } = (await import(
+    pathToFileURL(corePath).href
+  )) as typeof NestCore;
 
   return supervise(file, timeoutSeconds, async () => {
-    const root = pickExport(await importFile(runnable), exportName, file);
+    const root = pickExport(await importExports(runnable), exportName, file);
     const options = { preview: true, logger: false, abortOnError: false } as const;
     const app = await NestFactory.createApplicationContext(root, options);
-    return app.get<unknown, Modules>(ModulesContainer);
+    return { modules: app.get<unknown, Modules>(ModulesContainer), compiled };
   });
 }
 
-function importFile(file: string): Promise<object> {
-  return import(pathToFileURL(file).href) as Promise<object>;
-}
-
-function pickExport(namespace: { default?: unknown }, name: string, file: string): Type {
-  // Node does not see every export of a CommonJS file by name; all are on its default export.
-  const inner = typeof namespace.default === 'object' ? namespace.default : undefined;
-  const exported = new Map<string, unknown>(Object.entries({ ...namespace, ...inner }));
+function pickExport(exports: object, name: string, file: string): Type {
+  const exported = new Map<string, unknown>(Object.entries(exports));
   const root = exported.get(name);
   if (typeof root === 'function' ? isClass(root) : isDynamicModule(root)) return root as Type;
   const classes = [...exported].flatMap(([key, value]) => (isClass(value) ? [key] : []));
@@ -58,7 +65,11 @@ function isDynamicModule(value: unknown): boolean {
 }
 
 /** Runs the app's code, which may log, throw at any time, hang or exit. */
-async function supervise<T>(file: string, seconds: number, load: () => Promise<T>): Promise<T> {
+export async function supervise<T>(
+  file: string,
+  seconds: number,
+  load: () => Promise<T>,
+): Promise<T> {
   const failed = `Cannot load ${shown(file)}`;
   const onExit = (code: number): void => {
     note(`error: ${failed}: the process was ended while it loaded.`);
@@ -89,5 +100,5 @@ function explain(error: unknown): string {
     .split('\n')
     .filter((line) => /^\s+at .*:\d+/.test(line) && !/node:|node_modules/.test(line))
     .filter((line) => !line.includes(new URL('..', import.meta.url).href));
-  return [error.message, ...frames].join('\n');
+  return withTypesRemedy([error.message, ...frames].join('\n'), error.stack);
 }

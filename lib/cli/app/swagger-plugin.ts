@@ -1,22 +1,22 @@
-import { pathToFileURL } from 'node:url';
 import type TS from 'typescript';
 import { note } from '../output.js';
-import { resolveFrom } from './files.js';
-
-/** Makes what changes each file of a program before it is compiled. */
-export type Plugin = (program: TS.Program) => TS.TransformerFactory<TS.SourceFile>;
+import { importExports, resolveFrom } from './files.js';
 
 interface SwaggerPlugin {
   before: (options: object, program: TS.Program) => TS.TransformerFactory<TS.SourceFile>;
 }
 
 /** The app's own copy of the plugin of @nestjs/swagger, or none, with a note, if it does not load. */
-export async function loadSwaggerPlugin(entry: string, options: object): Promise<Plugin[]> {
+export async function loadSwaggerPlugin(
+  entry: string,
+  options: object,
+  program: TS.Program,
+): Promise<TS.TransformerFactory<TS.SourceFile>[]> {
   try {
     const path = resolveFrom(entry, '@nestjs/swagger/plugin');
     if (!path) throw new Error('it is not installed');
-    const { before } = (await import(pathToFileURL(path).href)) as SwaggerPlugin;
-    return [(program) => before({ ...options }, withoutOutDir(program))];
+    const { before } = (await importExports(path)) as unknown as SwaggerPlugin;
+    return [before({ ...options }, withoutOutDir(program))];
   } catch (error) {
     note(
       `note: nest-cli.json has the plugin of @nestjs/swagger, but what it adds to DTOs is left out: ${(error as Error).message}`,
