@@ -1,7 +1,7 @@
-import { Inject, SetMetadata, Module, Req, type DynamicModule, type Type } from '@nestjs/common';
+import { Inject, Module, Req, SetMetadata, type DynamicModule, type Type } from '@nestjs/common';
 import { stringifyJson } from '../../codec/index.js';
-import { KEYS } from '../../nest/discovery/metadata.js';
 import { RpcContext, RpcController, RpcCtx, RpcMethod, RpcParams } from '../../index.js';
+import { BUILT_IN } from '../../support/built-in.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { Gateway, type Caller } from './gateway.js';
 import type { ScipLedger, ScipOptions } from './options.js';
@@ -64,7 +64,7 @@ function controllerFor({ endpoints, ownerOf = defaultOwner }: ScipOptions): Type
     return { signal, user, headers, locator, owner: ownerOf(ctx) };
   };
 
-  @SetMetadata(KEYS.builtIn, true)
+  @SetMetadata(BUILT_IN, true)
   @RpcController('', { endpoints })
   class ScipRpc {
     constructor(

@@ -4,8 +4,6 @@ import type { RpcMethodOptions, RpcSchema, RpcType } from '../../protocol/method
 // Strings, so that the command line reads them even if it loads another copy of this package.
 /** The keys under which the decorators record. */
 export const KEYS = {
-  /** Marks a controller of this library, which no file of types has, even in a bundle. */
-  builtIn: 'nestjs-jsonrpc-kit:built-in',
   controller: 'nestjs-jsonrpc-kit:controller',
   method: 'nestjs-jsonrpc-kit:method',
   namespace: 'nestjs-jsonrpc-kit:namespace',

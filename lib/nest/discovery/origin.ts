@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { RpcTypes } from '../../protocol/types.js';
+import { BUILT_IN } from '../../support/built-in.js';
 import { KEYS, type Member, type MethodMetadata } from './metadata.js';
 
 const FRAME = /(?:\(|at )((?:file:|\/|[A-Za-z]:\\).*):\d+:\d+\)?$/m;
@@ -19,7 +20,7 @@ export function callerOf(callee: (...args: never[]) => unknown): { stack?: unkno
 
 /** Whether a method is this library's, or a package's: under node_modules, or linked from a workspace. */
 export function isInstalled({ prototype, metadata }: Member, types: RpcTypes): boolean {
-  if (Reflect.hasOwnMetadata(KEYS.builtIn, prototype.constructor)) return true;
+  if (Reflect.hasOwnMetadata(BUILT_IN, prototype.constructor)) return true;
   const file = fileOf(metadata);
   if (!file) return false;
   const own = appPackages(types);

@@ -1,4 +1,4 @@
-import { enumCheck, type EnumValues } from '../binding/recorded-type.js';
+import { enumCheck } from '../binding/recorded-type.js';
 import { inSequence, type Check } from '../check.js';
 import { checkBigInt, checkDate, PRIMITIVE_CHECKS, refuseBigInt } from '../primitives.js';
 import { ruleOf, type Rule } from './rule.js';
@@ -40,7 +40,7 @@ export function scalarRule(node: TypeNode): Rule {
 /** The rule that takes these values, and no others. */
 export function literalRule(values: readonly unknown[]): Rule {
   const allowed = new Set(values);
-  const refuse = enumCheck(values.map(String) as EnumValues);
+  const refuse = enumCheck(values.map(String));
   return {
     passes: (value) => allowed.has(value),
     // `undefined` is no enum's value, so this always refuses.

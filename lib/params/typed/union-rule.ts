@@ -128,9 +128,9 @@ function attempt(
 function report(failed: Trial[], problems: Problems): unknown {
   const isMeant = ({ violations }: Trial): boolean =>
     !TAG_RULES.includes(violations?.[0]?.rule ?? '');
-  const { violations = [], exception } = failed.find(isMeant) ?? (failed[0] as Trial);
-  problems.exception ??= exception;
-  for (const { path, rule, message } of violations) problems.add(path, rule, message);
+  const meant = failed.find(isMeant) ?? failed[0];
+  problems.exception ??= meant?.exception;
+  for (const { path, rule, message } of meant?.violations ?? []) problems.add(path, rule, message);
   return REFUSED;
 }
 
