@@ -49,6 +49,15 @@ describe('a project with every kind of controller', () => {
         override hidden() {}
         @kit.RpcMethod() add(dto: Dto) {}
       }`,
+    'src/v3.ts': `
+      import type { Type } from '@nestjs/common';
+      import { RpcController, RpcMethod } from 'nestjs-jsonrpc-kit';
+      class Root { @RpcMethod() ping() {} }
+      function Mixin<T>(base: Type): Type<{ save(value: T): T }> {
+        class Host extends base { @RpcMethod() save(item: T) { return item; } }
+        return Host;
+      }
+      @RpcController('v3') export class Mixed extends Mixin<boolean>(Root) {}`,
     'src/v2.ts': `
       import { applyDecorators, Body, Controller, createParamDecorator, Req } from '@nestjs/common';
       import { IsInt } from 'class-validator';
@@ -80,7 +89,7 @@ describe('a project with every kind of controller', () => {
   let types: any;
   beforeAll(async () => {
     root = app(files);
-    const stdout = `Wrote ${join('src', 'rpc-types.ts')} (10 methods).\n`;
+    const stdout = `Wrote ${join('src', 'rpc-types.ts')} (12 methods).\n`;
     expect(await nestRpc(root, 'types')).toEqual({ code: 0, stderr: '', stdout });
     types = evaluate(read(root));
   });
@@ -90,10 +99,11 @@ describe('a project with every kind of controller', () => {
       ['Other', undefined],
       ['Users', './v1.js#Users'],
       ['Users', './v2.js#default'],
+      ['Mixed', './v3.js#Mixed'],
     ]);
     const dtoOf = ({ methods }: any) =>
       types.classes[methods.add.parameters[0].schema['x-class']]();
-    expect(types.controllers.slice(1).map(dtoOf)).toEqual(['./v1.js#Dto', './v2.js#Dto']);
+    expect(types.controllers.slice(1, 3).map(dtoOf)).toEqual(['./v1.js#Dto', './v2.js#Dto']);
   });
 
   test('fills in the type arguments of a base class', () => {
@@ -102,6 +112,14 @@ describe('a project with every kind of controller', () => {
     expect(methods.put).toEqual({
       parameters: [{ name: 'item', schema: { type: 'string' } }],
       result: { type: 'array', items: { type: 'string' } },
+    });
+  });
+
+  test('looks behind the return type of a mixin', () => {
+    const schema = { type: 'boolean' };
+    expect(types.controllers[3].methods).toEqual({
+      save: { parameters: [{ name: 'item', schema }], result: schema },
+      ping: { parameters: [], result: { type: 'null' } },
     });
   });
 

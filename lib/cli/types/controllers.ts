@@ -1,11 +1,13 @@
 import type TS from 'typescript';
 import type { DecoratorReader, DecoratorUse } from './decorators.js';
+import { ancestorsOf } from './mixins.js';
 import { ownSources } from './program.js';
 
 /** A method with `@RpcMethod` or `@RpcSubscription`, as one class has or inherits it. */
 export interface FoundMethod {
-  /** Its type has the class's type arguments filled in. */
   symbol: TS.Symbol;
+  /** With the class's type arguments filled in. */
+  type: TS.Type;
   declaration: TS.MethodDeclaration;
   decorator: DecoratorUse;
 }
@@ -24,12 +26,33 @@ export function findControllers(
   decorators: DecoratorReader,
 ): FoundController[] {
   const checker = program.getTypeChecker();
-  const methodsOf = (node: TS.ClassDeclaration): FoundMethod[] =>
-    checker.getPropertiesOfType(checker.getTypeAtLocation(node)).flatMap((symbol) => {
+  const methodsOf = (node: TS.ClassDeclaration): FoundMethod[] => {
+    const members = new Map<string, TS.Symbol>();
+    const add = (symbol: TS.Symbol): void => {
+      const known = members.get(symbol.name);
+      if (!known || !isInClass(known)) members.set(symbol.name, symbol);
+    };
+    const type = checker.getTypeAtLocation(node);
+    type.getProperties().forEach(add);
+    for (const ancestor of ancestorsOf(ts, checker, node))
+      ancestor.members
+        .flatMap(({ name }) => (name && checker.getSymbolAtLocation(name)) ?? [])
+        .forEach(add);
+
+    return [...members.values()].flatMap((symbol) => {
       const declaration = symbol.declarations?.filter(ts.isMethodDeclaration).find((d) => d.body);
       const decorator = declaration && decorators.find(declaration, 'RpcMethod', 'RpcSubscription');
-      return decorator ? [{ symbol, declaration, decorator }] : [];
+      if (!decorator) return [];
+      const seenAs = checker.getTypeOfSymbol(type.getProperty(symbol.name) ?? symbol);
+      return [{ symbol, type: seenAs, declaration, decorator }];
     });
+  };
+  const isInClass = ({ declarations = [] }: TS.Symbol): boolean =>
+    declarations.some(
+      (each) =>
+        ts.isClassLike(each.parent) &&
+        !(ts.getCombinedModifierFlags(each) & ts.ModifierFlags.Abstract),
+    );
 
   const found: FoundController[] = [];
   const visit = (node: TS.Node): void => {

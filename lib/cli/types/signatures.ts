@@ -35,11 +35,13 @@ export class SignatureReader {
   read(owner: string, method: FoundMethod): RpcSignature {
     const { symbol, declaration, decorator } = method;
     const where = `${owner}.${symbol.name}`;
-    const signature = this.#signatureOf(method);
+    const written = this.#checker.getSignatureFromDeclaration(declaration) as TS.Signature;
+    const signature = this.#signatureOf(method, written);
     const isDescribed = this.decorators.hasOption(decorator, 'params');
-    const parameters = signature.parameters.map((parameter, index) =>
-      this.#parameter(parameter, isDescribed, where, index),
-    );
+    const parameters = written.parameters.map((parameter, index) => {
+      const typed = isDescribed ? undefined : signature.parameters[index];
+      return this.#parameter(parameter, typed, where, index);
+    });
 
     let result: object | undefined;
     if (!this.decorators.hasOption(decorator, 'result') && !this.#writesResponse(declaration)) {
@@ -59,11 +61,15 @@ export class SignatureReader {
     };
   }
 
-  #signatureOf({ symbol, declaration }: FoundMethod): TS.Signature {
-    const type = this.#checker.getTypeOfSymbol(symbol).getNonNullableType();
-    const own = type.getCallSignatures().find((each) => each.declaration === declaration);
-    // Overloads hide the implementation, which is what a call reaches.
-    return own ?? (this.#checker.getSignatureFromDeclaration(declaration) as TS.Signature);
+  /** The signature with its type arguments. Overloads hide the one that a call reaches. */
+  #signatureOf({ type }: FoundMethod, written: TS.Signature): TS.Signature {
+    const all = type.getNonNullableType().getCallSignatures();
+    const own = all.find((each) => each.declaration === written.declaration);
+    if (own) return own;
+    // The interface that a mixin returns.
+    const [sole, second] = all;
+    const fits = !second && sole?.parameters.length === written.parameters.length;
+    return fits && sole.declaration?.parent !== written.declaration?.parent ? sole : written;
   }
 
   #writesResponse({ parameters }: TS.MethodDeclaration): boolean {
@@ -75,7 +81,8 @@ export class SignatureReader {
 
   #parameter(
     symbol: TS.Symbol,
-    isDescribed: boolean,
+    /** What has its type. None where the option `params` describes it. */
+    typed: TS.Symbol | undefined,
     where: string,
     index: number,
   ): RpcSignatureParameter {
@@ -83,8 +90,8 @@ export class SignatureReader {
     const name = this.ts.isIdentifier(node.name) ? node.name.text : undefined;
     const label = `${where}, parameter ${name === undefined ? index + 1 : `"${name}"`}`;
     let taken: Taken | undefined;
-    if (!isDescribed && this.#goesByItsType(node))
-      taken = this.#attempt(label, node, () => this.#taken(symbol, node));
+    if (typed && this.#goesByItsType(node))
+      taken = this.#attempt(label, node, () => this.#taken(typed, node));
     const isOptional = node.questionToken ?? node.initializer ?? taken?.optional;
     return {
       name,
