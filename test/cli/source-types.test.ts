@@ -19,6 +19,7 @@ const users = `
   import type { Team } from './team.js';
   import type { Broken } from './broken.js';
   class Contact { @IsEmail() email!: string }
+  class Plain { hidden = 1 }
   interface User { id: number; contact: Contact; team?: Team }
   @RpcController('users')
   export class UsersRpc {
@@ -32,10 +33,11 @@ const users = `
     @RpcMethod({ result: String, description: 'This.' }) async own() { return 1; }
     @RpcMethod() async callback(filter: { test: symbol }) { return () => 1; }
     @RpcMethod() async broken(): Promise<Broken> { throw new Error(); }
+    @RpcMethod({ strictResults: true }) strict(): Plain { return new Plain(); }
     @RpcSubscription() async *ticks() { yield Date.now(); }
   }
   @RpcController('unused')
-  class UnusedRpc { @RpcMethod() run() {} }`;
+  class UnusedRpc { @RpcMethod() run() { return () => 1; } }`;
 
 const dto = (name: string) => `
   import { MinLength } from 'class-validator';
@@ -80,6 +82,8 @@ test.concurrent.each(['module', 'commonjs'])(
     expect(methods['users/find'].params[1].schema).toEqual({ type: 'string', default: 'up' });
     expect(methods['users/callback'].result.schema).toEqual({});
     expect(methods['users/broken'].result.schema).toEqual({});
+    // Its server sends no property that lacks a rule.
+    expect(JSON.parse(stdout).components.schemas.Plain.properties).toEqual({});
     expect(JSON.parse(stdout).components.schemas).toMatchObject({
       User: { required: ['id', 'contact'] },
       Contact: { properties: { email: { 'x-format': 'email' } } },

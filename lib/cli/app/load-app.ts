@@ -39,7 +39,7 @@ export async function loadApp(options: AppOptions, forDocs = false): Promise<Loa
   const given = await readOptions(modules, root.exportName);
   const types = given
     ? given.types
-    : await supervise(root.file, options.timeout, () => assumedTypes(root.file, compiled));
+    : await supervise(root.file, options.timeout, () => assumedTypes(root.file, compiled?.outputs));
   if (!given) {
     note(
       'note: JsonRpcModule.forRootAsync hides its options until the app runs. This assumes the default "separator" and "validation", and the "endpoints" that decorators name.',

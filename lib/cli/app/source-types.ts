@@ -11,7 +11,7 @@ import type { Compiled } from './compile.js';
 import { importExports, resolveFrom } from './files.js';
 import { privateClassOf, withExports } from './private-classes.js';
 
-const ABOUT_A_PARAMETER = /:\d+: \S+, parameter /;
+const SUBJECT = /:\d+: (\S+), (parameter|result)\b/;
 const STARTS_AN_APP = /\b(?:NestFactory|CommandFactory)\s*\./;
 
 /**
@@ -23,7 +23,9 @@ export async function readSourceTypes(compiled: Compiled, served: string[]): Pro
   const read = readTypes(compiled.ts, program, {
     mayImport: (file) => !STARTS_AN_APP.test(program.getSourceFile(file)?.text ?? ''),
     warn(problem) {
-      if (!ABOUT_A_PARAMETER.test(problem)) note(`note: left undeclared: ${problem}`);
+      const [, method, part] = SUBJECT.exec(problem) ?? [];
+      const isShown = method === undefined || (part === 'result' && served.includes(method));
+      if (isShown) note(`note: left undeclared: ${problem}`);
     },
   });
   const classes: Record<string, () => RpcClass> = {};

@@ -1,7 +1,6 @@
 import { basename, dirname, extname, join } from 'node:path';
 import type { RpcTypes } from '../../protocol/types.js';
 import { importExports, isFile } from './files.js';
-import type { Compiled } from './compile.js';
 
 const TYPES_FILE = /\brpc-types\b/;
 
@@ -14,10 +13,10 @@ export function withTypesRemedy(message: string, cause = message): string {
 /** The `types` of an app whose options are hidden: those of the file that it imports or has built. */
 export async function assumedTypes(
   root: string,
-  compiled: Compiled | undefined,
+  outputs: ReadonlyMap<string, string> | undefined,
 ): Promise<RpcTypes | undefined> {
-  const file = compiled
-    ? [...compiled.outputs.values()].find((path) => /^rpc-types\.[cm]?js$/.test(basename(path)))
+  const file = outputs
+    ? [...outputs.values()].find((path) => /^rpc-types\.[cm]?js$/.test(basename(path)))
     : [join(dirname(root), `rpc-types${extname(root)}`)].find(isFile);
   return file ? ((await importExports(file)).types as RpcTypes | undefined) : undefined;
 }
