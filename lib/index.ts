@@ -29,6 +29,7 @@ export type { RpcParamOptions } from './nest/discovery/metadata.js';
 export { RpcServer, type RpcCallContext } from './nest/module/rpc-server.js';
 export type { RpcHandler } from './nest/module/runtime-methods.js';
 export * from './protocol/index.js';
+export { tracked, type Tracked } from './protocol/tracked.js';
 export type { RpcTypes } from './protocol/types.js';
 export type { RpcAnswer, RpcCodec, RpcDecodeOptions, RpcRequest } from './protocol/codec.js';
 export { jsonRpc, type JsonRpcCodecOptions } from './protocol/json-rpc.codec.js';

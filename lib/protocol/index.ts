@@ -16,3 +16,4 @@ export {
   UnauthorizedError,
   type RpcViolation,
 } from './standard-errors.js';
+export type { RpcProgress } from './streams.js';

@@ -39,8 +39,8 @@ export class Endpoint implements RpcEndpoint {
     this.limits = settings.limits;
     this.core = createCore(settings, logger, translate);
     this.features = new Features(this.core);
-    this.http = new HttpHandler(this.core, this.features.pages);
     this.connections = new Connections(this.core);
+    this.http = new HttpHandler(this.core, this.connections, this.features.pages);
     this.emit = this.core.emit;
   }
 

@@ -84,7 +84,8 @@ export class RpcServer {
   broadcast(method: string, params?: unknown, filter?: (peer: RpcPeer) => boolean): number {
     let text: string | undefined;
     let count = 0;
-    for (const { peer, outbox } of this.#endpoint.connections.open) {
+    for (const { sharedPeer: peer, outbox } of this.#endpoint.connections.open) {
+      if (!peer) continue;
       if (filter && !filter(peer)) continue;
       text ??= outbox.encode(method, params);
       if (outbox.push(text)) count++;

@@ -150,6 +150,7 @@ export class Pipeline {
     const hasInterceptors = this.#interceptors.length > 0;
     return subscribe(invocation.call, {
       callHandler: () => andThen(this.#callHandler(invocation), withSafeTeardown),
+      hasInterceptors,
       intercept: (next) => {
         const inner = hasInterceptors ? () => next().then(withFaces, throwFace) : next;
         return this.#method.runInterceptors(this.#interceptors, invocation.args, inner);

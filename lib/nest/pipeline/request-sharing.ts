@@ -12,7 +12,7 @@ const replaced = new WeakMap<object, Set<PropertyKey>>();
 
 /** A lone call has nobody to hide from. A request that outlives its message takes no writes. */
 export function sharingFor({ origin, connection, isBatch }: Message): Sharing {
-  if (connection || !origin.response) return 'none';
+  if (connection?.sharedPeer || !origin.response) return 'none';
   return isBatch ? 'session' : 'all';
 }
 

@@ -1,11 +1,13 @@
 import { isObservable, Observable } from 'rxjs';
 import { InvalidRequestError } from '../../protocol/standard-errors.js';
 import type { Call, EventSink } from '../../server/dispatch/call.js';
+import { EventIds } from './event-ids.js';
 
 /** The parts of a pipeline that a subscription is made of. */
 export interface SubscriptionSteps {
   /** Runs the pipes and the handler. */
   callHandler(): unknown;
+  hasInterceptors: boolean;
   /** Puts the interceptors around the handler's events. */
   intercept(next: () => Promise<unknown>): Promise<unknown>;
   /** Rejects with what a failure becomes after the filters. */
@@ -20,11 +22,12 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
   const { connection } = call.exchange;
   if (!connection) {
     throw new InvalidRequestError(
-      `${call.method} is a subscription, which needs a connection: WebSocket, TCP or stdio`,
+      `${call.method} is a subscription, which needs a connection: WebSocket, TCP or stdio, or over HTTP the header "Accept: text/event-stream"`,
       { reason: 'needsConnection' },
     );
   }
   const subscription = connection.subscribe(call);
+  const ids = steps.hasInterceptors ? new EventIds() : undefined;
   return new Promise((resolve, reject) => {
     let hasBegun = false;
     const begin = (): void => {
@@ -44,7 +47,7 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
         await (source as AsyncIterable<unknown>)[Symbol.asyncIterator]().return?.();
       const events = toEvents(source, subscription, call);
       begin();
-      return events;
+      return ids ? ids.strip(events) : events;
     };
     const forward = (events: unknown): void => {
       if (subscription.isEnded) {
@@ -57,7 +60,7 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
       const source = (events as Observable<unknown>).subscribe({
         next(event) {
           begin();
-          subscription.next(event);
+          subscription.next(ids ? ids.restore(event) : event);
         },
         complete() {
           begin();

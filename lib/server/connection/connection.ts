@@ -6,6 +6,7 @@ import {
   ParseError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
+import { PROGRESS_METHOD, type RpcProgress } from '../../protocol/streams.js';
 import { Bag } from '../../support/bag.js';
 import type { Call, CallConnection } from '../dispatch/call.js';
 import type { Core } from '../core.js';
@@ -13,6 +14,7 @@ import type { Exchange } from '../dispatch/exchange.js';
 import { busy } from '../dispatch/in-flight.js';
 import type { RpcOrigin } from '../seams/message.js';
 import { SUBSCRIPTION_STYLES } from '../reading/subscription-styles.js';
+import type { RpcPeer } from '../seams/peer.js';
 import { Outbox } from './outbox.js';
 import type { RpcConnection, RpcLink } from '../seams/link.js';
 import { gone, RemotePeer } from './remote-peer.js';
@@ -26,7 +28,7 @@ const CALL_BYTES = 500;
 export class Connection implements RpcConnection, CallConnection {
   readonly peer: RemotePeer;
   readonly outbox: Outbox;
-  readonly #subscriptions = new Map<unknown, Subscription>();
+  protected readonly subscriptions = new Map<unknown, Subscription>();
   readonly #running = new Bag<Exchange>();
   /** Messages that were read when there was no room. Reading stops until they have started, if it can. */
   readonly #queue: { exchange: Exchange; bytes: number }[] = [];
@@ -39,19 +41,23 @@ export class Connection implements RpcConnection, CallConnection {
   readonly #wake = (): void => this.#advance();
 
   constructor(
-    private readonly core: Core,
+    protected readonly core: Core,
     private readonly budget: ReplyBudget,
     /** The open connections, which it leaves when it closes. */
     private readonly open: Set<Connection>,
     private readonly link: RpcLink,
     private readonly origin: RpcOrigin,
+    codec = core.reader.defaultFormat.codec,
   ) {
     const { limits } = core.settings;
-    const { defaultFormat } = core.reader;
-    this.outbox = new Outbox(link, defaultFormat.codec, limits.maxBufferedBytes, this.budget, () =>
+    this.outbox = new Outbox(link, codec, limits.maxBufferedBytes, this.budget, () =>
       this.closed(),
     );
     this.peer = new RemotePeer(origin, this.outbox, limits, () => this.#pace());
+  }
+
+  get sharedPeer(): RpcPeer | undefined {
+    return this.peer;
   }
 
   receive(body: Uint8Array | string): void {
@@ -69,12 +75,12 @@ export class Connection implements RpcConnection, CallConnection {
       (!this.outbox.isFullOfReplies ||
         exchange.calls.every(({ isNotification }) => isNotification));
     if (isUrgent || (this.#queue.length === 0 && this.#hasRoom(exchange)))
-      return this.#run(exchange);
+      return this.run(exchange);
     const max = this.core.settings.limits.maxBufferedBytes;
     if (this.#queuedBytes > max && !this.#isPaused) {
       const refusal = busy('maxBufferedBytes', max);
       for (const call of exchange.calls) call.life.moveTo('stopping', refusal);
-      this.#run(exchange);
+      this.run(exchange);
     } else {
       const bytes = body.length + CALL_BYTES * exchange.calls.length;
       this.#queue.push({ exchange, bytes });
@@ -85,20 +91,20 @@ export class Connection implements RpcConnection, CallConnection {
 
   fail(error: Error): void {
     const refusal = error instanceof RpcError ? error : new ParseError({ reason: error.message });
-    this.#run(this.core.reader.refusal(refusal, this.origin));
+    this.run(this.core.reader.refusal(refusal, this.origin));
     this.outbox.close();
   }
 
   drained(): void {
     this.outbox.drained();
     this.#advance();
-    for (const subscription of this.#subscriptions.values()) subscription.wake();
+    for (const subscription of this.subscriptions.values()) subscription.wake();
   }
 
   ended(): void {
     this.#isEnded = true;
     this.peer.left();
-    for (const subscription of this.#subscriptions.values()) subscription.end(gone());
+    for (const subscription of this.subscriptions.values()) subscription.end(gone());
     this.#advance();
   }
 
@@ -115,10 +121,15 @@ export class Connection implements RpcConnection, CallConnection {
 
   /** Ends every subscription with an error, and closes. */
   shutDown(error: RpcError): void {
-    for (const subscription of this.#subscriptions.values()) subscription.fail(error);
-    for (const { exchange } of this.#queue.splice(0)) this.#run(exchange);
+    for (const subscription of this.subscriptions.values()) subscription.fail(error);
+    for (const { exchange } of this.#queue.splice(0)) this.run(exchange);
     if (this.#calls === 0) this.outbox.signOff(this.origin, error);
     this.outbox.close();
+  }
+
+  progress({ id }: Call, progress: RpcProgress): void {
+    if (this.outbox.isBlocked || !this.outbox.codec.encodeCall) return;
+    this.outbox.sendEvent(this.outbox.encode(PROGRESS_METHOD, { id, ...progress }));
   }
 
   inTurn(result: unknown): unknown {
@@ -132,7 +143,7 @@ export class Connection implements RpcConnection, CallConnection {
     if (this.#isEnded) throw gone();
     if (call.isNotification)
       throw new InvalidRequestError({ reason: 'a subscription needs an id' });
-    if (this.#subscriptions.size >= max)
+    if (this.subscriptions.size >= max)
       throw new TooManyRequestsError('Too many subscriptions', {
         limit: 'maxSubscriptionsPerConnection',
         max,
@@ -142,9 +153,9 @@ export class Connection implements RpcConnection, CallConnection {
       this.outbox,
       failures,
       limits.maxResponseBytes,
-      () => this.#subscriptions.delete(subscription.id),
+      () => this.forget(subscription),
     );
-    this.#subscriptions.set(subscription.id, subscription);
+    this.subscriptions.set(subscription.id, subscription);
     (call.exchange.subscriptions ??= []).push(subscription);
     return subscription;
   }
@@ -155,10 +166,14 @@ export class Connection implements RpcConnection, CallConnection {
     if (!SUBSCRIPTION_STYLES[this.core.settings.subscriptionStyle].isUnsubscribe(method))
       return undefined;
     return () => {
-      const subscription = this.#subscriptions.get(Object.values(params ?? [])[0]);
+      const subscription = this.subscriptions.get(Object.values(params ?? [])[0]);
       subscription?.end(new CancelledError('Unsubscribed'));
       return subscription !== undefined;
     };
+  }
+
+  protected forget({ id }: Subscription): void {
+    this.subscriptions.delete(id);
   }
 
   #cancel(id: unknown): void {
@@ -184,9 +199,9 @@ export class Connection implements RpcConnection, CallConnection {
     return isWithin && (!claim.isLargeBatch || this.budget.admitsBatch(this.#wake));
   }
 
-  #run(exchange: Exchange): void {
+  protected run(exchange: Exchange): void {
     const reply = this.core.dispatcher.dispatch(exchange);
-    if (!(reply instanceof Promise)) return this.#answer(exchange);
+    if (!(reply instanceof Promise)) return this.answer(exchange);
     const ticket = this.#running.add(exchange);
     this.#calls += exchange.calls.length;
     this.budget.running++;
@@ -195,7 +210,7 @@ export class Connection implements RpcConnection, CallConnection {
       this.budget.running--;
       this.#running.delete(ticket);
       this.#calls -= exchange.calls.length;
-      this.#answer(exchange);
+      this.answer(exchange);
       release?.();
       this.#advance();
     });
@@ -225,7 +240,7 @@ export class Connection implements RpcConnection, CallConnection {
     };
   }
 
-  #answer({ calls, body, subscriptions }: Exchange): void {
+  protected answer({ calls, body, subscriptions }: Exchange): void {
     for (const call of calls) this.budget.learn(call);
     if (body !== undefined) this.outbox.send(body);
     if (subscriptions) for (const subscription of subscriptions) subscription.open();
@@ -235,7 +250,7 @@ export class Connection implements RpcConnection, CallConnection {
     for (let next; (next = this.#queue[0]) && this.#hasRoom(next.exchange);) {
       this.#queue.shift();
       this.#queuedBytes -= next.bytes;
-      this.#run(next.exchange);
+      this.run(next.exchange);
     }
     this.#pace();
     // Closing gives a peer only a short while, so a slow reader first gets what waits.

@@ -5,6 +5,7 @@ import {
   ResponseTooLargeError,
   TooManyRequestsError,
 } from '../../protocol/standard-errors.js';
+import { Tracked } from '../../protocol/tracked.js';
 import type { Call, EventSink } from '../dispatch/call.js';
 import type { Failures } from '../dispatch/failures.js';
 import { discardUnsent } from '../dispatch/result-watch.js';
@@ -31,7 +32,9 @@ export class Subscription implements EventSink {
     private readonly forget: () => void,
   ) {}
 
-  next(result: unknown): void {
+  next(event: unknown): void {
+    const isTracked = event instanceof Tracked;
+    const result: unknown = isTracked ? event.value : event;
     if (this.isEnded || this.outbox.isFull) discardUnsent(result);
     if (this.isEnded) return;
     try {
@@ -42,7 +45,11 @@ export class Subscription implements EventSink {
         });
       }
       const shape = this.call.route?.shape;
-      const text = this.#encode({ result: shape ? shape(result) : (result ?? null) });
+      const text = this.outbox.encode(this.call.events.method, {
+        subscription: this.id,
+        result: shape ? shape(result) : (result ?? null),
+        eventId: isTracked ? event.id : undefined,
+      });
       const max = this.maxEventBytes;
       if (text.length * 3 > max && Buffer.byteLength(text) > max)
         throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });

@@ -1,5 +1,6 @@
 import type { RpcId, RpcRequest } from '../../protocol/codec.js';
 import type { RpcMethodInfo } from '../../protocol/method.js';
+import { LAST_EVENT_ID, WANTS_PROGRESS, type RpcProgress } from '../../protocol/streams.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import type { RpcPeer } from '../seams/peer.js';
 import { RpcContext } from '../seams/context.js';
@@ -36,7 +37,10 @@ export interface Message {
 
 /** What a call knows of the connection that it came on. */
 export interface CallConnection {
-  readonly peer: RpcPeer;
+  /** None for a stream over HTTP, which has no way back. */
+  readonly sharedPeer: RpcPeer | undefined;
+  /** Sends a call's progress, unless the caller is not keeping up. */
+  progress(call: Call, progress: RpcProgress): void;
   /** A result, or a promise of it where large results must take turns to be encoded. */
   inTurn(result: unknown): unknown;
   /** Opens a subscription for a call, or throws the reason why not. */
@@ -150,9 +154,9 @@ export class Call extends RpcContext {
 
   /** The user that the message came with, copied for this call when it is first asked for. */
   get originUser(): unknown {
-    const { origin, connection, isBatch } = this.exchange;
+    const { origin, isBatch } = this.exchange;
     // A lone HTTP call has the request's very user, as a REST route does.
-    if (origin.response && !connection && !isBatch) return origin.user;
+    if (origin.response && !this.peer && !isBatch) return origin.user;
     return (this.#originUser ??= copyUser(origin.user));
   }
 
@@ -173,7 +177,18 @@ export class Call extends RpcContext {
   }
 
   get peer(): RpcPeer | undefined {
-    return this.exchange.connection?.peer;
+    return this.exchange.connection?.sharedPeer;
+  }
+
+  override get lastEventId(): string | undefined {
+    const id = this.request.meta?.[LAST_EVENT_ID];
+    return typeof id === 'string' ? id : undefined;
+  }
+
+  override progress(progress: number, total?: number, message?: string): void {
+    if (this.life.isAnswered || this.isNotification) return;
+    if (this.request.meta?.[WANTS_PROGRESS] !== true) return;
+    this.exchange.connection?.progress(this, { progress, total, message });
   }
 
   setHeader(name: string, value: string | number | readonly string[]): void {

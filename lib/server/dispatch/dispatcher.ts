@@ -147,6 +147,7 @@ export class Dispatcher {
     if (call.route?.shape) this.#shape(call, call.route);
     if (exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call, exchange);
     if (call.watched || call.error) releaseResult(call);
+    exchange.onAnswer?.(call);
     if (!this.#hasHooks) return;
     const { error } = call;
     const result = error ? undefined : call.result;

@@ -4,10 +4,12 @@ import type { RpcError } from '../../protocol/rpc-error.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
+import type { Connections } from '../connection/connections.js';
 import { receive, type Core } from '../core.js';
 import type { Exchange } from '../dispatch/exchange.js';
 import { parseContentType, type Format } from '../reading/media-type.js';
 import { canDecompress, compress, decompress, KNOWN_ENCODINGS } from './compression.js';
+import { EVENT_STREAM_HEADERS, EventStream, wantsEventStream } from './event-stream.js';
 import { healthReply } from './health.js';
 import type { HttpOrigin } from './http-origin.js';
 import type { HttpReply } from './http-reply.js';
@@ -26,6 +28,7 @@ export class HttpHandler extends HttpTarget {
 
   constructor(
     core: Core,
+    private readonly connections: Connections,
     private readonly pages: readonly HttpPages[],
   ) {
     super(core);
@@ -124,16 +127,53 @@ export class HttpHandler extends HttpTarget {
       );
     if (!Buffer.isBuffer(body)) return this.#unreadable(origin, body, format);
     origin.namespace = origin.subpath;
+    if (wantsEventStream(origin.headers.accept)) return this.#stream(origin, body, format);
     return andThen(receive(core, body, origin, format), (exchange) =>
-      this.#reply(origin, exchange, statusOf(exchange, core.settings.httpStatus === 'mapped')),
+      this.#reply(origin, exchange, this.#statusOf(exchange)),
     );
+  }
+
+  /** Answers with server-sent events, unless all is refused before the first of them. */
+  #stream(origin: HttpOrigin, body: Buffer, format: Format): MaybeAsync<HttpReply> {
+    const { reader, dispatcher } = this.core;
+    const refusal = this.connections.refusal();
+    if (refusal) {
+      const refused = reader.read(body, origin, format);
+      for (const call of refused.calls) call.life.moveTo('stopping', refusal);
+      return andThen(dispatcher.dispatch(refused), () =>
+        this.#reply(origin, refused, this.#statusOf(refused)),
+      );
+    }
+    return new Promise((resolve) => {
+      const stream = new EventStream(() => {
+        const status = connection.isAnswered ? this.#statusOf(exchange) : 200;
+        if (status === 200) {
+          const headers = { ...headersOf(exchange), ...EVENT_STREAM_HEADERS };
+          resolve({ status, headers, body: stream.body });
+        } else {
+          stream.body.destroy();
+          resolve(this.#reply(origin, exchange, status));
+        }
+      });
+      const connection = this.connections.stream(stream, origin, format.codec);
+      const exchange = reader.read(body, origin, format, connection);
+      stream.onDrained = () => connection.drained();
+      connection.serve(exchange);
+      origin.watch(() => {
+        connection.closed();
+        stream.body.destroy();
+      });
+    });
+  }
+
+  #statusOf(exchange: Exchange): number {
+    return statusOf(exchange, this.core.settings.httpStatus === 'mapped');
   }
 
   #reply(origin: HttpOrigin, exchange: Exchange, status: number): MaybeAsync<HttpReply> {
     const { settings } = this.core;
     const { body } = exchange;
-    const headers: HttpReply['headers'] = { 'x-request-id': exchange.correlationId };
-    if (exchange.headers) Object.assign(headers, exchange.headers);
+    const headers = headersOf(exchange);
     if (body === undefined) return { status, headers, body };
 
     if (settings.compression)
@@ -151,6 +191,11 @@ export class HttpHandler extends HttpTarget {
       return { status, headers, body: packed?.data ?? body };
     });
   }
+}
+
+function headersOf(exchange: Exchange): HttpReply['headers'] {
+  const headers = { 'x-request-id': exchange.correlationId };
+  return exchange.headers ? Object.assign(headers, exchange.headers) : headers;
 }
 
 /** Tags a single call's result, and tells whether the caller has that result already. */

@@ -39,4 +39,18 @@ export abstract class RpcContext<User = unknown> {
   abstract setHeader(name: string, value: string | number | readonly string[]): void;
   /** Computes a value once for all the calls that came in one message. */
   abstract oncePerMessage<T>(key: object, compute: () => T): T;
+
+  /** For a subscription that resumes: the id of the last `tracked()` event that the caller got. It is the caller's text. */
+  get lastEventId(): string | undefined {
+    return undefined;
+  }
+
+  /**
+   * Tells the caller how far the call has come. It does nothing unless the caller asked.
+   *
+   * @example
+   * ctx.progress(done, rows.length, 'Importing');
+   */
+  progress(progress: number, total?: number, message?: string): void;
+  progress(): void {}
 }

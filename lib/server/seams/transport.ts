@@ -4,6 +4,8 @@ import type { RpcEndpoint } from './endpoint.js';
 export interface RpcTransport {
   /** @internal Runs before the endpoint is mounted, so it may add routes. */
   setup?(endpoint: RpcEndpoint): void;
+  /** @internal It lets only some peers in, which a stream over HTTP would get around. */
+  readonly checksPeers?: boolean;
   /** Starts taking messages. Runs after every provider's `onApplicationBootstrap`. */
   start(endpoint: RpcEndpoint): void | Promise<void>;
   /** Stops taking new work. Runs at shutdown, while calls in flight may still finish. */

@@ -53,6 +53,8 @@ export interface RpcEndpointOptions {
   health?: boolean | (() => boolean | Promise<boolean>);
   /** `'ethereum'` also answers `<ns>_subscribe` and `<ns>_unsubscribe`. Default: `'standard'`. */
   subscriptionStyle?: 'standard' | 'ethereum';
+  /** Serves subscriptions over HTTP, as server-sent events. Default: true, unless a transport has `onConnect`. */
+  httpSubscriptions?: boolean;
   /** Sends the cause of an internal error to the caller. Default: false. */
   debug?: boolean;
 }

@@ -59,6 +59,7 @@ const ENDPOINT_RULES: Rules<RpcEndpointOptions> = {
   etag: is.boolean,
   health: is.either(is.boolean, is.function),
   subscriptionStyle: is.oneOf('standard', 'ethereum'),
+  httpSubscriptions: is.boolean,
   debug: is.boolean,
 };
 

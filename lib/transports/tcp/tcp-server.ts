@@ -37,6 +37,7 @@ export function tcpServer(options: TcpServerOptions): ListeningTransport {
   const arrivals = new Arrivals();
   const listener = new Listener('tcpServer()', options, arrivals);
   return {
+    checksPeers: options.onConnect !== undefined,
     start(endpoint) {
       const accept = (socket: net.Socket): void => void serve(socket, endpoint, options, arrivals);
       const shared = {

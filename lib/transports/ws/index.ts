@@ -104,6 +104,7 @@ export function wsServer(options: WsServerOptions = {}): ListeningTransport {
   }
 
   return {
+    checksPeers: options.onConnect !== undefined,
     async start(endpoint) {
       const host = listener ? ownServer() : endpoint.appServer;
       const path = options.path ? tidyPath(options.path) : host?.path;
