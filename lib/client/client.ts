@@ -1,8 +1,9 @@
+import { LAST_EVENT_ID } from '../protocol/streams.js';
 import { Caller } from './calling/caller.js';
 import { httpClient } from './http/http.js';
 import { jsonRpcClientCodec } from './json-rpc.codec.js';
 import type { RpcClientOptions } from './options.js';
-import type { RpcCallOptions } from './seams/call.js';
+import type { RpcCallOptions, RpcSubscribeOptions } from './seams/call.js';
 import type { RpcSubscribeRequest } from './seams/transport.js';
 import { batching, sendTogether, type Attempt, type Route } from './calling/sender.js';
 import { serviceProxy } from './service.js';
@@ -51,17 +52,29 @@ export function createClient<Methods = AnyMethods>(options: RpcClientOptions): R
           call([prefix, name].filter(Boolean).join(separator), params, callOptions),
         own,
       ),
-    subscribe(method: string, params?: unknown, own = {}) {
+    subscribe(method: string, params?: unknown, own: RpcSubscribeOptions = {}) {
       if (!transport.subscribe)
-        throw new TypeError('A subscription needs a connection, such as wsClient().');
+        throw new TypeError('A subscription needs a transport that can carry one.');
+      let lastEventId: string | undefined;
+      // After an event without an id, the last id no longer says what is missing.
+      let canResume = false;
       const request: RpcSubscribeRequest = async (via, callOptions) =>
         caller.call(
           (attempt) => send([attempt], false, via),
           method,
           typeof params === 'function' ? await (params as () => unknown)() : params,
-          callOptions,
+          { ...callOptions, meta: { ...callOptions.meta, [LAST_EVENT_ID]: lastEventId } },
         );
-      return transport.subscribe(request, own);
+      return transport.subscribe(request, {
+        ...own,
+        onEventId(id) {
+          canResume = id !== undefined;
+          lastEventId = id ?? lastEventId;
+        },
+        onGap() {
+          if (!canResume) own.onGap?.();
+        },
+      });
     },
     async close() {
       await caller.close();

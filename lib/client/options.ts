@@ -37,6 +37,8 @@ export interface RpcClientOptions {
   separator?: string;
   /** Sends the calls of one tick together, at most `maxSize` (100) a message. Default: false. */
   batch?: boolean | { maxSize?: number };
+  /** Over HTTP, settles each call of a batch as its reply arrives. Default: false. */
+  streamBatches?: boolean;
   /** Default: one attempt. */
   retry?: RpcRetryOptions;
   /** The names of the methods that may be repeated even if they may have run. */

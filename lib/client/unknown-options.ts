@@ -13,6 +13,7 @@ const NAMES: (keyof RpcClientOptions)[] = [
   'codec',
   'separator',
   'batch',
+  'streamBatches',
   'retry',
   'idempotent',
   'middleware',

@@ -228,7 +228,7 @@ it('stdioClient starts its server, again after a crash, and ends it on close', a
   ).rejects.toMatchObject({ mayHaveRun: false });
 });
 
-it('the test client and the mock subscribe too, and HTTP says that it cannot', async () => {
+it('the test client and the mock subscribe too, and a transport without events says that it cannot', async () => {
   const module = kept(
     await Test.createTestingModule({
       imports: [JsonRpcModule.forRoot()],
@@ -244,5 +244,6 @@ it('the test client and the mock subscribe too, and HTTP says that it cannot', a
       createClient({ transport: mockTransport({ ticks: () => [1, 2] }) }).subscribe('ticks'),
     ),
   ).toEqual([1, 2]);
-  expect(() => createClient({ url: '/' }).subscribe('ticks')).toThrow('wsClient()');
+  const transport = { send: async () => [] };
+  expect(() => createClient({ transport }).subscribe('ticks')).toThrow('needs a transport');
 });

@@ -3,12 +3,9 @@ import { RpcTransportError } from '../errors.js';
 import { httpClient } from '../http/http.js';
 import { afterPossibleRun, didNotRun, isPassing } from '../calling/retry.js';
 import type { RpcClientReply } from '../seams/codec.js';
-import type {
-  RpcClientMessage,
-  RpcClientTransport,
-  RpcSubscribeRequest,
-} from '../seams/transport.js';
+import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
 import { isAboutWholeMessage } from '../calling/sender.js';
+import { movingSubscription } from './moving-subscription.js';
 import { Nodes, type Member, type RpcNode, type RpcResolver } from './nodes.js';
 
 /** Options of `balance()`. */
@@ -134,43 +131,18 @@ export function balance(options: BalanceOptions): RpcClientTransport {
     return [];
   }
 
+  const closing = new AbortController();
+  const balancer = { nodes, closed: closing.signal, choose, setAside, isNodeFault };
   return {
     send,
     open(settings) {
       client = settings;
     },
-    async *subscribe(request, own) {
-      const tried = new Set<Member>();
-      let candidates = await nodes.list();
-      for (;;) {
-        const member = choose(candidates);
-        if (!member.transport.subscribe)
-          throw new TypeError('A subscription needs a connection: give balance() a "connect".');
-        let wasOpen = false;
-        const watched: RpcSubscribeRequest = async (via, callOptions) => {
-          const id = await request(via, callOptions);
-          wasOpen = true;
-          return id;
-        };
-        try {
-          yield* member.transport.subscribe(watched, own);
-          // A node that leaves the list is closed, which is not the end of the events.
-          if (!member.isGone) return;
-          own.onGap?.();
-          candidates = await nodes.list();
-        } catch (error) {
-          // An open subscription that its node ends goes on elsewhere, as after a reconnection.
-          const canMove = didNotRun(error) || (wasOpen && isUnavailable(error));
-          if (!isNodeFault(error) || !canMove) throw error;
-          setAside(member);
-          tried.add(member);
-          candidates = (await nodes.list()).filter((each) => !tried.has(each));
-          if (candidates.length === 0) throw error;
-          if (wasOpen) own.onGap?.();
-        }
-      }
+    subscribe: (request, own) => movingSubscription(balancer, request, own),
+    close() {
+      closing.abort();
+      return nodes.close();
     },
-    close: () => nodes.close(),
   };
 }
 

@@ -1,3 +1,4 @@
+import { WANTS_PROGRESS } from '../../protocol/streams.js';
 import { whenAborted } from '../../support/abort.js';
 import { keyedBag } from '../../support/bag.js';
 import { RpcTimeoutError, RpcTransportError } from '../errors.js';
@@ -40,6 +41,7 @@ export class Caller {
       headers: { ...options.headers },
       meta: { ...meta, ...options.meta },
     });
+    if (options.onProgress) call.meta = { ...call.meta, [WANTS_PROGRESS]: true };
     const runFrom = (index: number): Promise<unknown> => {
       const wrap = middleware[index];
       if (!wrap) return this.#retry(route, call, 1);

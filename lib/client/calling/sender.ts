@@ -1,5 +1,7 @@
-import { markStarted } from '../../protocol/not-run.js';
+import type { RpcId } from '../../protocol/codec.js';
+import { isLoadError, markStarted } from '../../protocol/not-run.js';
 import { received, RpcError } from '../../protocol/rpc-error.js';
+import { PROGRESS_METHOD, type RpcProgress } from '../../protocol/streams.js';
 import { RpcProtocolError } from '../errors.js';
 import type { RpcClientOptions } from '../options.js';
 import type { RpcClientCall } from '../seams/call.js';
@@ -31,7 +33,7 @@ export async function sendTogether(
   attempts: Attempt[],
   isBatch: boolean,
   transport: RpcClientTransport,
-  { headers: common, codec, maxResponseBytes }: Settings,
+  { headers: common, codec, maxResponseBytes, streamBatches }: Settings,
 ): Promise<void> {
   try {
     const shared = typeof common === 'function' ? await common() : common;
@@ -47,6 +49,8 @@ export async function sendTogether(
       isIdempotent: sent.every(({ call }) => call.idempotent),
       timeoutMs: sent.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
     };
+    if ((isBatch && streamBatches) || sent.some(({ call }) => call.onProgress))
+      message.onEntry = (entry) => takeEarly(sent, entry);
     const giveUp = (request: RpcClientRequest): void => {
       const isLast = sent.every(({ isDone }) => isDone);
       message.onGiveUp?.(request, isLast);
@@ -97,6 +101,21 @@ function mergeHeaders(...sources: (Record<string, string> | undefined)[]): Recor
 
 function standsForNoId(id: string, attempts: Attempt[]): boolean {
   return NO_ID.test(id) && !attempts.some(({ request }) => String(request.id) === id);
+}
+
+/** Gives one attempt its progress or its reply, while others still wait. */
+function takeEarly(attempts: Attempt[], entry: RpcClientReply): void {
+  const { id = entry.id, ...progress } = Object(entry.params) as RpcProgress & { id?: RpcId };
+  const attempt = attempts.find(({ request }) => String(request.id) === String(id));
+  if (!attempt || attempt.isDone) return;
+  try {
+    if (entry.method === PROGRESS_METHOD) attempt.call.onProgress?.(progress);
+    // A refusal waits for the rest, since a balancer may yet send the message to another node.
+    else if (!entry.method && !isLoadError(entry.error)) settle([attempt], [entry]);
+  } catch (error) {
+    attempt.reject(error);
+    attempt.giveUp?.(attempt.request);
+  }
 }
 
 /** Gives each attempt its reply. */

@@ -1,32 +1,20 @@
+import type { RpcId } from '../../protocol/codec.js';
+import { PROGRESS_METHOD } from '../../protocol/streams.js';
 import { keyedBag } from '../../support/bag.js';
 import { RpcProtocolError, RpcTransportError } from '../errors.js';
 import { didNotRun } from '../calling/retry.js';
 import type { RpcClientCodec, RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage } from '../seams/transport.js';
 import type { OpenChannel, RpcChannel, RpcConnectionOptions } from './channel.js';
+import type { EventFeed, Reader, SubscriptionEvent } from './feed.js';
 import { IncomingCalls } from './incoming-calls.js';
-
-/** The params of `rpc.subscription`. */
-export interface SubscriptionEvent {
-  subscription: string;
-  result?: unknown;
-  done?: boolean;
-  error?: unknown;
-}
-
-/** One subscription's reader. */
-export interface Reader {
-  event(event: SubscriptionEvent): void;
-  lost(error: RpcTransportError): void;
-  /** It has as many unread events as it wants. */
-  readonly isFull: boolean;
-}
 
 interface Waiter {
   ids: string[];
   /** Its number among the messages that were sent, and how many requests it has. */
   turn: number;
   size: number;
+  onEntry: RpcClientMessage['onEntry'];
   resolve(replies: RpcClientReply[]): void;
   reject(error: Error): void;
 }
@@ -40,7 +28,7 @@ export interface Reading {
 const MAX_UNSENT_BYTES = 64 * 2 ** 20;
 
 /** One socket, from connecting until it is closed: it matches replies to messages, and events to readers. */
-export class Session {
+export class Session implements EventFeed {
   /** Rejects if it never opens. */
   readonly opened: Promise<void>;
   isOpen = false;
@@ -111,6 +99,7 @@ export class Session {
         ids,
         turn: ++this.#turns,
         size: message.requests.length,
+        onEntry: message.onEntry,
         reject,
         resolve(replies) {
           onReplies?.(replies);
@@ -209,6 +198,8 @@ export class Session {
     for (const entry of entries) {
       if (entry.method === 'rpc.subscription')
         this.#deliver(Object(entry.params) as SubscriptionEvent);
+      else if (entry.method === PROGRESS_METHOD)
+        this.#waiters[String((entry.params as { id?: RpcId } | undefined)?.id)]?.onEntry?.(entry);
       else if (entry.method !== undefined) void this.#incoming.receive(entry);
       else waiter ??= this.#waiters[String(entry.id)];
     }

@@ -5,12 +5,12 @@ import { whenAborted } from '../../support/abort.js';
 import { RpcProtocolError, RpcTimeoutError, RpcTransportError } from '../errors.js';
 import type { RpcSubscribeOptions } from '../seams/call.js';
 import type { RpcClientTransport, RpcSubscribeRequest } from '../seams/transport.js';
-import type { Reader, Session, SubscriptionEvent } from './session.js';
+import type { EventFeed, Reader, SubscriptionEvent } from './feed.js';
 
 /** What a subscription needs of its connection. */
 export interface SubscriptionHost {
-  /** A transport that calls back with the session and the reply to the message it sends. */
-  via(onReply: (session: Session, result: unknown) => void): RpcClientTransport;
+  /** A transport that calls back with the feed and the reply to the message it sends. */
+  via(onReply: (feed: EventFeed, result: unknown) => void): RpcClientTransport;
   /** How long to wait before subscribing again; `undefined` for never. */
   delayAfter(failures: number): number | undefined;
   /** What to run when the client is closed. */
@@ -25,7 +25,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   #read = 0;
   #outcome: { error?: unknown } | undefined;
   #waiting: (() => void)[] = [];
-  #active: { session: Session; id: unknown } | undefined;
+  #active: { feed: EventFeed; id: unknown } | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #controller: AbortController | undefined;
   #stopWatching: (() => void) | undefined;
@@ -49,7 +49,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   async next(): Promise<IteratorResult<unknown>> {
     if (!this.#controller && !this.#outcome) this.#start();
     while (this.#read === this.#events.length && !this.#outcome) {
-      this.#active?.session.pace();
+      this.#active?.feed.pace();
       await new Promise<void>((resolve) => this.#waiting.push(resolve));
     }
     if (this.#read < this.#events.length) return { done: false, value: this.#takeEvent() };
@@ -65,7 +65,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
     return Promise.resolve({ done: true, value: undefined });
   }
 
-  event({ result, done, error }: SubscriptionEvent): void {
+  event({ result, eventId, done, error }: SubscriptionEvent): void {
     const { maxBufferedEvents: max = 100_000 } = this.options;
     if (done || error) this.#active = undefined;
     if (error) {
@@ -83,6 +83,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
       });
     }
     this.#events.push(result);
+    this.options.onEventId?.(eventId);
     this.#wake();
   }
 
@@ -90,7 +91,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
     this.#active = undefined;
     const mayResume = this.#hasSubscribed && isTemporary(error);
     const delay = mayResume ? this.host.delayAfter(failures) : undefined;
-    if (delay === undefined) this.#end({ error });
+    if (delay === undefined || this.options.movesOn?.(error)) this.#end({ error });
     else if (!this.#outcome) this.#timer = setTimeout(() => void this.#subscribe(failures), delay);
   }
 
@@ -115,10 +116,10 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   }
 
   async #subscribe(failures: number): Promise<void> {
-    const via = this.host.via((session, id) => {
-      if (this.#outcome) return session.unsubscribe(id);
-      this.#active = { session, id };
-      session.readers.set(id, this);
+    const via = this.host.via((feed, id) => {
+      if (this.#outcome) return feed.unsubscribe(id);
+      this.#active = { feed, id };
+      feed.readers.set(id, this);
       try {
         if (this.#hasSubscribed) this.options.onGap?.();
       } catch (error) {
@@ -147,7 +148,7 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
     this.#outcome ??= outcome;
     clearTimeout(this.#timer);
     this.host.onClose.delete(this.#onClose);
-    this.#active?.session.unsubscribe(this.#active.id);
+    this.#active?.feed.unsubscribe(this.#active.id);
     this.#active = undefined;
     this.#stopWatching?.();
     this.#controller?.abort();

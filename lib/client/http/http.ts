@@ -5,6 +5,9 @@ import { RpcProtocolError, RpcTransportError } from '../errors.js';
 import type { RpcClientOptions } from '../options.js';
 import type { RpcClientReply } from '../seams/codec.js';
 import type { RpcClientMessage, RpcClientTransport } from '../seams/transport.js';
+import type { Post } from './streams.js';
+
+const EVENT_STREAM = 'text/event-stream';
 
 // Only these show that no byte was sent. A browser tells nothing.
 const NOT_CONNECTED =
@@ -18,35 +21,71 @@ export function httpClient({
   const { href, isHttp, headers } = readAddress(url);
   // Another `fetch` may know other addresses, but its errors must not quote credentials either.
   const isBadAddress = !isHttp && (!ownFetch || href.includes('@'));
+  const onClose = new Set<() => void>();
+
+  const post: Post = async (message, readStream) => {
+    const controller = new AbortController();
+    const abort = (): void => controller.abort();
+    message.onGiveUp = (_, isLast) => {
+      if (isLast) abort();
+    };
+    const accept = readStream && { accept: EVENT_STREAM };
+    let response: Response;
+    let body: Uint8Array | undefined;
+    try {
+      response = await (ownFetch ?? fetch)(href, {
+        method: 'POST',
+        headers: {
+          'content-type': message.codec.mediaTypes[0],
+          ...headers,
+          ...message.headers,
+          ...accept,
+        },
+        body: message.body,
+        signal: controller.signal,
+        // A redirect would take the credentials to another host.
+        redirect: 'manual',
+      });
+      if (readStream && response.headers.get('content-type')?.startsWith(EVENT_STREAM))
+        return await readStream(response, abort);
+      body = await readUpTo(response, message.maxResponseBytes);
+    } catch (cause) {
+      throw cause instanceof RpcProtocolError ? cause : failureOf(cause, isBadAddress);
+    }
+    if (!body)
+      throw new RpcProtocolError(
+        `The reply is past the limit maxResponseBytes (${message.maxResponseBytes})`,
+      );
+    return repliesIn(response, body, message);
+  };
+
   return {
-    async send(message) {
-      const controller = new AbortController();
-      message.onGiveUp = (_, isLast) => {
-        if (isLast) controller.abort();
+    send(message) {
+      if (!message.onEntry) return post(message);
+      return post(message, async (response) =>
+        (await loadStreams()).readReplies(response, message),
+      );
+    },
+    subscribe(request, options) {
+      const loading = loadStreams().then(({ subscribe }) =>
+        subscribe(post, onClose, request, options),
+      );
+      // Not a generator, whose `return` would wait for the next event.
+      const events: AsyncIterableIterator<unknown> = {
+        next: () => loading.then((loaded) => loaded.next()),
+        return: () => loading.then((loaded) => loaded.return()),
+        [Symbol.asyncIterator]: () => events,
       };
-      const post = ownFetch ?? fetch;
-      let response: Response;
-      let body: Uint8Array | undefined;
-      try {
-        response = await post(href, {
-          method: 'POST',
-          headers: { 'content-type': message.codec.mediaTypes[0], ...headers, ...message.headers },
-          body: message.body,
-          signal: controller.signal,
-          // A redirect would take the credentials to another host.
-          redirect: 'manual',
-        });
-        body = await readUpTo(response, message.maxResponseBytes);
-      } catch (cause) {
-        throw failureOf(cause, isBadAddress);
-      }
-      if (!body)
-        throw new RpcProtocolError(
-          `The reply is past the limit maxResponseBytes (${message.maxResponseBytes})`,
-        );
-      return repliesIn(response, body, message);
+      return events;
+    },
+    close() {
+      for (const stop of onClose) stop();
     },
   };
+}
+
+function loadStreams(): Promise<typeof import('./streams.js')> {
+  return import('./streams.js');
 }
 
 function failureOf(cause: unknown, isBadAddress: boolean): RpcTransportError {

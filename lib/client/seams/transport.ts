@@ -13,6 +13,8 @@ export interface RpcClientMessage {
   timeoutMs: number;
   /** All its calls may be repeated. */
   isIdempotent: boolean;
+  /** Set if replies and progress are wanted as they come. `send` still resolves with all replies. */
+  onEntry?: ((entry: RpcClientReply) => void) | undefined;
   /** The transport may set it, to hear when a call is given up, and whether it was the last. */
   onGiveUp?: (request: RpcClientRequest, isLast: boolean) => void;
 }
@@ -31,7 +33,7 @@ export interface RpcClientTransport {
   open?(
     client: Pick<RpcClientMessage, 'codec' | 'maxResponseBytes'> & { headers?: RpcClientHeaders },
   ): void;
-  /** Only a connection has it. */
+  /** Only a transport that can carry events has it. */
   subscribe?(
     request: RpcSubscribeRequest,
     options: RpcSubscribeOptions,

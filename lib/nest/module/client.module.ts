@@ -74,6 +74,7 @@ const RULES: Rules<RpcClientOptions> = {
   codec: is.having('decodeReplies', 'a codec such as xmlRpc()'),
   separator: is.text,
   batch: is.either(is.boolean, is.object),
+  streamBatches: is.boolean,
   retry: is.object,
   idempotent: is.listOf(is.text),
   middleware: is.listOf(is.function),
