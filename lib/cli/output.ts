@@ -16,6 +16,22 @@ export function print(text: string): void {
   writeOut(escapeControls(text));
 }
 
+/** Like `print`, at the reader's pace. Resolves with `false` if the reader has left. */
+export function printAndWait(text: string): Promise<boolean> {
+  return new Promise((resolve) => writeOut(escapeControls(text), (error) => resolve(!error)));
+}
+
+let hasStatus = false;
+
+/** Replaces the line of status on stderr, which must be a terminal. An empty text removes it. */
+export function showStatus(text: string): void {
+  if (!text && !hasStatus) return;
+  hasStatus = text !== '';
+  const line = escapeControls(text.slice(0, 500)).replaceAll('\n', ' ');
+  // Wrapping is off meanwhile, since only one row can be erased.
+  writeErr(`\r\x1b[K\x1b[?7l${line}\x1b[?7h`);
+}
+
 /** Writes a line for the user, which is no part of the result, to stderr. */
 export function note(line: string): void {
   writeErr(`${escapeControls(line)}\n`);

@@ -32,7 +32,7 @@ export function addHeaderOption(command: Command): Command {
 /** Runs calls against a server, and turns their failure into a message for the terminal. */
 export async function withServer<T>(
   url: string,
-  options: RemoteOptions,
+  options: RemoteOptions & { fetch?: typeof fetch | undefined },
   run: (client: RpcClient) => Promise<T>,
 ): Promise<T> {
   const address = readAddress(url);
@@ -47,6 +47,7 @@ export async function withServer<T>(
     return await run(
       createClient({
         url,
+        fetch: options.fetch,
         headers: options.header,
         timeoutMs: options.timeout && options.timeout * 1000,
       }),

@@ -1,12 +1,45 @@
+import { execFile, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
-import { RpcContext, RpcController, RpcCtx, RpcError, RpcMethod } from 'nestjs-jsonrpc-kit';
+import {
+  RpcContext,
+  RpcController,
+  RpcCtx,
+  RpcError,
+  RpcMethod,
+  RpcSubscription,
+} from 'nestjs-jsonrpc-kit';
+import { concat, interval, NEVER, of, throwError } from 'rxjs';
 import { writeFileSync } from 'node:fs';
 import { ConformanceRpc } from '../conformance/methods';
 import { useApp } from '../support/app';
 import { nestRpc, useProjects } from '../support/cli';
 
+let runs = 0;
+
 @RpcController()
 class Extra {
+  @RpcMethod() work(@RpcCtx() ctx: RpcContext) {
+    runs++;
+    ctx.progress(1, 2, '\u001b[2Jhalf');
+    return 'done';
+  }
+  @RpcSubscription() two() {
+    runs++;
+    return of({ a: 1 }, 'x\ny');
+  }
+  @RpcSubscription() failing() {
+    return concat(
+      of(1),
+      throwError(() => new RpcError(7, 'Broke')),
+    );
+  }
+  @RpcSubscription() quiet() {
+    return concat(of(1), NEVER);
+  }
+  @RpcSubscription() endless() {
+    return interval(1);
+  }
   @RpcMethod() key(@RpcCtx() ctx: RpcContext) {
     return ctx.headers['x-key'];
   }
@@ -65,3 +98,41 @@ it('names the status where no endpoint answers', async () => {
     stderr: expect.stringContaining('HTTP 404'),
   });
 });
+
+it.each([
+  ['work', 0, '"done"\n', ''],
+  ['two', 0, '{"a":1}\n"x\\ny"\n', ''],
+  ['failing', 1, '1\n', 'error: Broke (7)\n'],
+])('prints %s to a pipe, without progress', async (method, code, stdout, stderr) => {
+  expect(await call(method)).toEqual({ code, stdout, stderr });
+});
+
+it('follows until it is interrupted', async () => {
+  const run = call('quiet');
+  await once(run.child.stdout!, 'data');
+  run.child.kill('SIGINT');
+  expect([(await run).stdout, run.child.signalCode]).toEqual(['1\n', 'SIGINT']);
+});
+
+it('stops following when its reader leaves', async () => {
+  const run = call('endless');
+  await once(run.child.stdout!, 'data');
+  run.child.stdout!.destroy();
+  expect(await run).toMatchObject({ code: 0, stderr: '' });
+});
+
+// Other systems' `script` takes other arguments.
+if (String(spawnSync('script', ['--version']).stdout).includes('util-linux')) {
+  it.each([
+    ['work', /1\/2 \\u001b\[2Jhalf.*"done"\r\n$/s],
+    ['two', /^\{"a":1\}\r\n"x\\ny"\r\n$/],
+  ])('shows %s on a terminal, and runs it once', async (method, expected) => {
+    runs = 0;
+    const bin = join(__dirname, '../../dist/esm/cli/main.js');
+    const command = `"${process.execPath}" "${bin}" call ${app.url} ${method}`;
+    const [error, output] = await new Promise<unknown[]>((resolve) =>
+      execFile('script', ['-qec', command, '/dev/null'], (...outcome) => resolve(outcome)),
+    );
+    expect([error, output, runs]).toEqual([null, expect.stringMatching(expected), 1]);
+  });
+}

@@ -1,9 +1,12 @@
 import type { Command } from 'commander';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import type { RpcProgress } from '../../protocol/streams.js';
 import { parseSeconds } from '../app/app-options.js';
 import { readParams } from '../call-params.js';
-import { print } from '../output.js';
+import { note, print, printAndWait, showStatus } from '../output.js';
 import { addHeaderOption, withServer, type RemoteOptions } from '../remote.js';
+import { WatchedCall } from '../watched-call.js';
 
 const EXAMPLES = `
 Examples:
@@ -16,7 +19,9 @@ Examples:
 export function addCall(program: Command): void {
   const command = program
     .command('call')
-    .description('call a method on a running server, and print its result as JSON')
+    .description(
+      'call a method on a running server, and print its result as JSON, or follow its events',
+    )
     .argument('<url>', 'the endpoint')
     .argument('<method>')
     .argument('[params...]', 'JSON, key=value pairs, @file, or "-" for standard input')
@@ -33,7 +38,31 @@ async function call(
 ): Promise<void> {
   const params = await readParams(args);
   if (options.notify) return withServer(url, options, (client) => client.notify(method, params));
-  print(
-    `${stringifyJson(await withServer(url, options, (client) => client.call(method, params)), 'number', 2)}\n`,
-  );
+  const watched = process.stderr.isTTY ? new WatchedCall(showProgress) : undefined;
+  await withServer(url, { ...options, fetch: watched?.fetch }, async (client) => {
+    try {
+      const result = await client
+        .call(method, params, watched && { onProgress: showProgress })
+        .finally(() => showStatus(''));
+      if (!(await watched?.isSubscription(result)))
+        return print(`${stringifyJson(result, 'number', 2)}\n`);
+    } catch (error) {
+      if (!needsConnection(error)) throw error;
+    }
+    const onGap = (): void => note('note: Subscribed again; events may be missing.');
+    for await (const event of client.subscribe(method, params, { onGap })) {
+      const hasReader = await printAndWait(`${stringifyJson(event)}\n`);
+      if (!hasReader) break;
+    }
+  });
+}
+
+function showProgress({ progress, total, message }: RpcProgress): void {
+  const count = total === undefined ? `${progress}` : `${progress}/${total}`;
+  showStatus(message === undefined ? count : `${count} ${message}`);
+}
+
+function needsConnection(error: unknown): boolean {
+  if (!(error instanceof RpcError) || error.code !== -32600) return false;
+  return (Object(error.data) as { reason?: unknown }).reason === 'needsConnection';
 }
