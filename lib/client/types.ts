@@ -1,4 +1,5 @@
 import type { RpcError } from '../protocol/rpc-error.js';
+import type { Tracked } from '../protocol/tracked.js';
 import type { RpcCallOptions, RpcSubscribeOptions } from './seams/call.js';
 
 /** A value as it is after going through JSON: a `Date` is a string, a `Map` an object, a `Set` an array, and methods are gone. */
@@ -154,7 +155,7 @@ export type RpcErrorOf<Method> = Method extends { errors: infer Declared }
   : never;
 
 /** An entry that states no `kind` may be used in both ways. */
-type IsKind<Method, Kind> = unknown extends Method
+export type IsKind<Method, Kind> = unknown extends Method
   ? false
   : [Extract<Method, { kind: Kind }>] extends [never]
     ? false
@@ -174,10 +175,15 @@ type SubscribeArgs<Params> = undefined extends Params
 type SubscriptionArgs<Method> =
   IsKind<Method, 'call'> extends true ? [useCallInstead: never] : SubscribeArgs<ParamsOf<Method>>;
 
-type EventOf<Method> = Method extends (...args: never[]) => AsyncIterable<infer Event>
-  ? Jsonified<Event>
+/** The subscriber gets the value of a `tracked()` event. */
+type Delivered<Event> = Jsonified<Event extends Tracked<infer Value> ? Value : Event>;
+type Emitted<Source> =
+  Awaited<Source> extends AsyncIterable<infer Event> ? Event : Unwrapped<Source>;
+
+type EventOf<Method> = Method extends (...args: never[]) => infer Source
+  ? Delivered<Emitted<Source>>
   : Method extends { event: infer Event }
-    ? Jsonified<Event>
+    ? Delivered<Event>
     : ResultOf<Method>;
 
 /** One call of a batch. `{ notify: true }` makes it a notification. */

@@ -1,6 +1,6 @@
 // Compiled by types.test.ts, never run. A wrong call that compiles is an error too.
 import type { Request } from 'express';
-import type { NestRpcClient, RpcContext } from 'nestjs-jsonrpc-kit';
+import type { NestRpcClient, RpcContext, tracked } from 'nestjs-jsonrpc-kit';
 import { createClient, type Injected } from 'nestjs-jsonrpc-kit/client';
 import type { Observable } from 'rxjs';
 
@@ -109,3 +109,18 @@ const stock = client.service<{
 }>('stock');
 expectType<{ [key: string]: string[] }>()(await stock.byName());
 expectType<{ counts: { s?: number; 1?: number } }>()(await stock.bySize());
+
+type TrackedDate = ReturnType<typeof tracked<Date>>;
+declare const feed: ReturnType<
+  typeof createClient<{
+    generator(): AsyncGenerator<TrackedDate | number>;
+    observable(): Promise<Observable<TrackedDate>>;
+    declared: { event: TrackedDate };
+    plain(): AsyncGenerator<{ id: string; value: number }>;
+  }>
+>;
+for await (const event of feed.subscribe('generator')) expectType<string | number>()(event);
+for await (const event of feed.subscribe('observable')) expectType<string>()(event);
+for await (const event of feed.subscribe('declared')) expectType<string>()(event);
+for await (const event of feed.subscribe('plain'))
+  expectType<{ id: string; value: number }>()(event);
