@@ -28,6 +28,7 @@ const mayImport = {
   results: ['protocol', 'params', 'schema', 'support'],
   nest: ['protocol', 'server', 'params', 'schema', 'results', 'client', 'support'],
   client: ['protocol', ...portable],
+  query: ['protocol', 'client'],
   codec: ['protocol', 'client'],
   transports: ['protocol', 'server', 'client', 'support'],
   middleware: ['protocol', 'server', 'support', 'client/seams'],
@@ -37,7 +38,7 @@ const mayImport = {
   cli: 'anything',
   testing: 'anything',
 };
-const runsInBrowser = ['protocol', 'client', 'codec'];
+const runsInBrowser = ['protocol', 'client', 'codec', 'query'];
 const nestInternals = 'nest/internals/';
 /** Outside `nestInternals` these are injection tokens only, and what they give has an opaque type. */
 const opaqueTypes = { ApplicationConfig: 'AppConfig', ModulesContainer: 'Modules' };

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { typecheck } from '../support/typecheck';
 
 it('types right calls, and refuses wrong ones', () => {
-  expect(
-    typecheck({ 'types.ts': readFileSync(join(__dirname, 'types.test-d.ts'), 'utf8') }),
-  ).toEqual([]);
+  const read = (name: string) => readFileSync(join(__dirname, `${name}.test-d.ts`), 'utf8');
+  expect(typecheck({ 'types.ts': read('types'), 'query.ts': read('query') })).toEqual([]);
 }, 120_000);
