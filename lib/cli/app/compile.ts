@@ -1,18 +1,13 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import type TS from 'typescript';
-import { CliError } from '../errors.js';
-import { findUp, isFile, isTypeScript, readJson, resolveFrom, shown } from './files.js';
+import { failOn, loadCompiler, readConfig } from '../types/compiler.js';
+import { findUp, isFile, isTypeScript, readJson } from './files.js';
 import type { RootModule } from './locate.js';
 import { registration } from './private-classes.js';
 import { rewriteImports } from './rewrite-imports.js';
 import { makeScratch } from './scratch.js';
 import { loadSwaggerPlugin } from './swagger-plugin.js';
-import { withTypesRemedy } from './types-file.js';
-
-const MAX_DIAGNOSTICS = 10;
-const NO_INPUTS = 18003;
 
 /** An app's source, as JavaScript in a scratch folder. */
 export interface Compiled {
@@ -33,7 +28,7 @@ export async function compile(
   { file: entry, tsconfig, swaggerPlugin }: RootModule,
   forDocs: boolean,
 ): Promise<Compiled> {
-  const ts = loadCompiler(entry);
+  const ts = loadCompiler(entry, 'give --module a compiled file');
   const manifest = findUp(dirname(entry), 'package.json');
   const isEsm = !!manifest && (readJson(manifest) as { type?: unknown }).type === 'module';
   const options = compilerOptions(ts, tsconfig, isEsm);
@@ -85,21 +80,12 @@ export async function compile(
   return { ts, program, entry, tsconfig, outputs };
 }
 
-function loadCompiler(entry: string): typeof TS {
-  const path = resolveFrom(entry, 'typescript');
-  const ts = path ? (createRequire(entry)(path) as Partial<typeof TS>) : undefined;
-  if (ts?.createProgram) return ts as typeof TS;
-  throw new CliError(
-    `Reading ${shown(entry)} needs TypeScript 5 or 6 in its project. Install it (npm install --save-dev typescript@6), or give --module a compiled file.`,
-  );
-}
-
 function compilerOptions(
   ts: typeof TS,
   tsconfig: string | undefined,
   isEsm: boolean,
 ): TS.CompilerOptions {
-  const own = tsconfig ? readConfig(ts, tsconfig) : {};
+  const own = tsconfig ? readConfig(ts, tsconfig).options : {};
   const { ModuleKind: Kind } = ts;
   const followsNode = own.module && own.module >= Kind.Node16 && own.module <= Kind.NodeNext;
   return {
@@ -128,32 +114,6 @@ function compilerOptions(
     outFile: undefined,
     tsBuildInfoFile: undefined,
   };
-}
-
-function readConfig(ts: typeof TS, tsconfig: string): TS.CompilerOptions {
-  if (!isFile(tsconfig))
-    throw new CliError(`There is no file ${shown(tsconfig)}. Name the right one with --tsconfig.`);
-  const parsed = ts.getParsedCommandLineOfConfigFile(tsconfig, undefined, {
-    ...ts.sys,
-    // Its list of files is not used: only what the root module imports is compiled.
-    readDirectory: () => [],
-    onUnRecoverableConfigFileDiagnostic: (diagnostic) => failOn(ts, [diagnostic]),
-  }) as TS.ParsedCommandLine;
-  failOn(
-    ts,
-    ts.getConfigFileParsingDiagnostics(parsed).filter(({ code }) => code !== NO_INPUTS),
-  );
-  return parsed.options;
-}
-
-function failOn(ts: typeof TS, diagnostics: readonly TS.Diagnostic[]): void {
-  if (diagnostics.length === 0) return;
-  const text = ts.formatDiagnostics(diagnostics.slice(0, MAX_DIAGNOSTICS), {
-    getCanonicalFileName: (name) => name,
-    getCurrentDirectory: () => process.cwd(),
-    getNewLine: () => '\n',
-  });
-  throw new CliError(withTypesRemedy(`The app does not compile.\n${text.trimEnd()}`));
 }
 
 function asJavaScript(file: string): string {

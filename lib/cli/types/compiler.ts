@@ -1,13 +1,14 @@
 import { createRequire } from 'node:module';
 import type TS from 'typescript';
 import { isFile, resolveFrom, shown } from '../app/files.js';
+import { withTypesRemedy } from '../app/types-file.js';
 import { CliError } from '../errors.js';
 
 const MAX_DIAGNOSTICS = 10;
 const NO_INPUTS = 18003;
 
 /** The TypeScript that a file of the app would import. It must have the API of version 5 and 6. */
-export function loadCompiler(file: string): typeof TS {
+export function loadCompiler(file: string, alternative?: string): typeof TS {
   const load = (name: string): Partial<typeof TS> | undefined => {
     const path = resolveFrom(file, name);
     return path ? (createRequire(file)(path) as Partial<typeof TS>) : undefined;
@@ -15,8 +16,9 @@ export function loadCompiler(file: string): typeof TS {
   const ts = load('typescript');
   if (ts?.createProgram && parseInt(ts.version ?? '') >= 5) return ts as typeof TS;
   const has = ts?.version ? `version ${ts.version}, whose API is another` : 'none that it can use';
+  const or = alternative ? `, or ${alternative}` : '';
   throw new CliError(
-    `Reading types needs TypeScript 5 or 6, and this project has ${has}. Install it: npm install --save-dev typescript@6`,
+    `Reading the source needs TypeScript 5 or 6, and this project has ${has}. Install it (npm install --save-dev typescript@6)${or}.`,
   );
 }
 
@@ -43,5 +45,5 @@ export function failOn(ts: typeof TS, diagnostics: readonly TS.Diagnostic[]): vo
     getCurrentDirectory: () => process.cwd(),
     getNewLine: () => '\n',
   });
-  throw new CliError(`The app does not compile.\n${text.trimEnd()}`);
+  throw new CliError(withTypesRemedy(`The app does not compile.\n${text.trimEnd()}`));
 }
