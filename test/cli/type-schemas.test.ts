@@ -9,6 +9,7 @@ import { IsString as Text, ValidateBy } from 'class-validator';
 import { OmitType, PartialType } from '@nestjs/mapped-types';
 import { ApiProperty } from '@nestjs/swagger';
 import type { Observable } from 'rxjs';
+import type { Tracked } from '../../lib/protocol/tracked';
 import type { Missing } from './missing';
 
 /** A customer. */
@@ -127,7 +128,13 @@ const REFUSED: [type: string, side: 'param' | 'result', message: RegExp][] = [
 ];
 
 const CLASSES = ['Dto', 'Child', 'Patch', 'Custom', 'Standard'];
-const EVENTS = ['Observable<1>', 'AsyncGenerator<1, string>', 'Promise<AsyncIterable<1>>'];
+const EVENTS = [
+  'Observable<1>',
+  'AsyncGenerator<1, string>',
+  'Promise<AsyncIterable<1>>',
+  'Observable<Tracked<1>>',
+  'AsyncGenerator<Tracked<1> | 1>',
+];
 const OTHERS = [
   ...['User', 'Other.User', 'Ring', 'Date', 'bigint', 'User | null | undefined'],
   ...['Documented', 'Vague', 'Entity', 'Closed'],

@@ -9,7 +9,21 @@ export function deliveredBy(compiler: Compiler, type: TS.Type, isSubscription: b
   const emitted = alternatives.map((each) => emittedBy(compiler, each, isSubscription));
   // A union that is not taken apart keeps its name.
   if (emitted.every((each) => each === undefined)) return [awaited];
-  return alternatives.flatMap((each, index) => emitted[index] ?? [each]);
+  const values = alternatives.flatMap((each, index) => emitted[index] ?? [each]);
+  return isSubscription ? values.flatMap((each) => untracked(compiler, each)) : values;
+}
+
+/** An event of `tracked()` is its value on the wire. */
+function untracked({ checker }: Compiler, event: TS.Type): TS.Type[] {
+  const alternatives = alternativesOf(event);
+  if (!alternatives.some(isTracked)) return [event];
+  return alternatives.map((each) =>
+    isTracked(each) ? checker.getTypeOfSymbol(each.getProperty('value') as TS.Symbol) : each,
+  );
+}
+
+function isTracked(type: TS.Type): boolean {
+  return type.getSymbol()?.name === 'Tracked' && type.getProperty('isTracked') !== undefined;
 }
 
 function emittedBy(
