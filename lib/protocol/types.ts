@@ -7,6 +7,7 @@ import type { RpcClass } from './method.js';
  * `additionalProperties` only for an index signature. Beyond the draft:
  * - `{ $ref: '#/definitions/Name' }` is a named type.
  * - `{ 'x-class': 'Name' }` is a class of `classes`, whose own rules or schema describe it.
+ *   Beside a `$ref`, the class counts only if it has rules, and the named type otherwise.
  * - `{ type: 'string', format: 'date-time', 'x-date': true }` is a `Date`.
  * - `{ type: 'integer', 'x-bigint': true }` is a `bigint`.
  */

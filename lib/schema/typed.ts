@@ -21,13 +21,13 @@ export function describeTyped(
 ): JsonSchema {
   const isClosed = reading.whitelist && reading.forbidNonWhitelisted;
   return mapSchema(schema, (node) => {
-    const { $ref, ...rest } = node;
-    if (typeof $ref === 'string') {
-      const { name, node: definition } = definitionAt($ref, types);
+    const rest = without(node, '$ref', 'x-class');
+    const type = classAt(node, types);
+    if (type) return { ...rest, ...components.ofClass(type) };
+    if (typeof node.$ref === 'string') {
+      const { name, node: definition } = definitionAt(node.$ref, types);
       return { ...rest, ...components.ofNamed(name, definition) };
     }
-    const type = classAt(node, types);
-    if (type) return { ...without(node, 'x-class'), ...components.ofClass(type) };
     if (node['x-date']) return { ...without(node, 'x-date', 'format'), ...builtIn(Date, reading) };
     if (node['x-bigint']) return { ...without(node, 'x-bigint'), ...builtIn(BigInt, reading) };
     if (!node.properties || !isClosed) return node;

@@ -2,6 +2,7 @@
 import type { RpcClass, RpcParamInfo, RpcSchema } from '../../protocol/method.js';
 import type { RpcTypes } from '../../protocol/types.js';
 import { isRecord } from '../../support/check-options.js';
+import { rulesOf } from '../dto/dto-metadata.js';
 
 /** A schema of the file of types, or a part of one. */
 export type TypeNode = Record<string, unknown>;
@@ -42,13 +43,13 @@ export function definitionAt(ref: string, types: RpcTypes): { name: string; node
   return { name, node: types.definitions[name] as TypeNode };
 }
 
-/** The class that a schema stands for, if it is an `x-class`. */
+/** The class that a schema stands for, if it is an `x-class`. One without rules yields to a `$ref`. */
 export function classAt(node: TypeNode, types: RpcTypes): RpcClass | undefined {
   const name = node['x-class'];
   if (typeof name !== 'string') return undefined;
   const type = types.classes[name]?.();
   if (typeof type !== 'function') throw new Error(`the class ${name} is gone. ${REGENERATE}`);
-  return type;
+  return node.$ref === undefined || rulesOf(type, {}).size > 0 ? type : undefined;
 }
 
 /** What a type can be: itself or each member of its union, with references followed. */
@@ -57,7 +58,10 @@ export function branchesOf(schema: unknown, types: RpcTypes): TypeNode[] {
   const { $ref, anyOf, oneOf, type, not } = schema;
   // This is how `never` is written.
   if (isRecord(not) && Object.keys(not).length === 0) return [];
-  if (typeof $ref === 'string') return branchesOf(definitionAt($ref, types).node, types);
+  if (typeof $ref === 'string') {
+    if (classAt(schema, types)) return [{ 'x-class': schema['x-class'] }];
+    return branchesOf(definitionAt($ref, types).node, types);
+  }
   const members = anyOf ?? oneOf;
   if (Array.isArray(members)) return members.flatMap((member) => branchesOf(member, types));
   if (Array.isArray(type)) return type.map((each: unknown) => ({ ...schema, type: each }));
@@ -148,7 +152,7 @@ export function classesIn(schema: unknown): RpcClass[] {
     const node = part as TypeNode;
     const type = classAt(node, types);
     if (type) classes.add(type);
-    if (typeof node.$ref === 'string') parts.add(definitionAt(node.$ref, types).node);
+    else if (typeof node.$ref === 'string') parts.add(definitionAt(node.$ref, types).node);
     for (const member of Object.values(node)) parts.add(member);
   }
   return [...classes];

@@ -1,6 +1,7 @@
 import type TS from 'typescript';
 import { isRule, type Marks } from './decorators.js';
-import { alternativesOf, isKindOf, isList, lineageOf, methodOf, notesOf } from './inspect.js';
+import { alternativesOf, isBuiltIn, isKindOf, isList } from './inspect.js';
+import { lineageOf, methodOf, notesOf } from './inspect.js';
 import type { Member, MemberReader } from './members.js';
 import { InexpressibleType, type Compiler, type Place } from './place.js';
 
@@ -26,6 +27,20 @@ export class ClassJudge {
       'is a class expression, whose rules cannot be imported',
       'Declare and export a class that extends it',
     );
+  }
+
+  /** The class of an instance type with properties from a declaration file, which shows no rules. */
+  withHiddenRules(type: TS.Type): TS.ClassDeclaration | undefined {
+    const { ts } = this.compiler;
+    const declaration = type.getSymbol()?.declarations?.find(ts.isClassDeclaration);
+    if (!declaration) return undefined;
+    const isCompiled = (node: TS.Node): boolean =>
+      node.getSourceFile().isDeclarationFile && ts.isClassDeclaration(node.parent);
+    const mayHaveRules = lineageOf(this.compiler, type)
+      .flatMap((each) => each.getProperties())
+      .filter((property) => !isBuiltIn(this.compiler, property))
+      .some((property) => property.declarations?.some(isCompiled));
+    return mayHaveRules ? declaration : undefined;
   }
 
   #hasSchema(symbol: TS.Symbol): boolean {

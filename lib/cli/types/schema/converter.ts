@@ -51,7 +51,12 @@ export class Converter {
     const declaration = this.#classes.selfDescribing(type, place);
     if (declaration)
       return this.definitions.referToClass(declaration, plainName(compiler, type.symbol));
-    return this.#defined(type, place, () => this.#object(type, place));
+    const schema = this.#defined(type, place, () => this.#object(type, place));
+    const compiled = place.isResult ? undefined : this.#classes.withHiddenRules(type);
+    if (!compiled) return schema;
+    // Only the running app can tell whether the class has rules, so it gets both.
+    const key = `${plainName(compiler, type.symbol)}_Class`;
+    return Object.assign(schema, this.definitions.referToClass(compiled, key));
   }
 
   #defined(type: TS.Type, place: Place, build: () => Schema): Schema {
