@@ -52,7 +52,7 @@ export const types: RpcTypes = {
           parameters: [{ name: 'text', schema: { type: 'string' } }],
           result: { type: 'null' },
         },
-        follow: { parameters: [], result: { type: 'string' } },
+        follow: { parameters: [{ name: 'ctx' }], result: { type: 'string' } },
       },
     },
     {
