@@ -32,6 +32,9 @@ interface QueryOptions<Method, Data = ResultOf<Method>> extends CommonOptions<Me
   select?: (data: Data) => unknown;
 }
 
+// Options are inferred as literals, but a first page of `0` stands for any number.
+type Widened<T> = T extends number ? number : T extends string ? string : T;
+
 type NextPage<Page, PageParam> = (
   page: Page,
   pages: Page[],
@@ -46,8 +49,8 @@ interface InfiniteOptions<Method, PageParam> extends QueryOptions<
   /** The param that gets the page param, where params are an object. Default: `cursor`. */
   cursorParam?: string;
   initialPageParam: PageParam;
-  getNextPageParam: NextPage<ResultOf<Method>, NoInfer<PageParam>>;
-  getPreviousPageParam?: NextPage<ResultOf<Method>, NoInfer<PageParam>>;
+  getNextPageParam: NextPage<ResultOf<Method>, NoInfer<Widened<PageParam>>>;
+  getPreviousPageParam?: NextPage<ResultOf<Method>, NoInfer<Widened<PageParam>>>;
 }
 
 interface MutationOptions<Method> extends CommonOptions<Method> {
@@ -88,7 +91,7 @@ export interface QueryUtils<Methods> {
     method: Name,
     params:
       | Partial<ByName<ParamsOf<Methods[Name]>>>
-      | ((pageParam: NoInfer<PageParam>) => ParamsOf<Methods[Name]>)
+      | ((pageParam: NoInfer<Widened<PageParam>>) => ParamsOf<Methods[Name]>)
       | symbol,
     options: Own & InfiniteOptions<Methods[Name], PageParam>,
   ): Passed<Methods[Name], Omit<Own, 'initialPageParam' | 'getNextPageParam'>> & {
@@ -97,8 +100,8 @@ export interface QueryUtils<Methods> {
       signal: AbortSignal;
       pageParam?: unknown;
     }) => Promise<ResultOf<Methods[Name]>>;
-    initialPageParam: PageParam;
-    getNextPageParam: NextPage<ResultOf<Methods[Name]>, PageParam>;
+    initialPageParam: Widened<PageParam>;
+    getNextPageParam: NextPage<ResultOf<Methods[Name]>, Widened<PageParam>>;
   };
   /** For `useMutation`. The variables are the params. */
   mutationOptions<Name extends CallName<Methods>, const Own extends object>(

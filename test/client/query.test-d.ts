@@ -25,9 +25,10 @@ const cache = new QueryClient();
 const rpc = queryUtils(createClient<Methods>({ url: '/rpc' }));
 declare const id: number | undefined;
 
-(await cache.fetchQuery(rpc.queryOptions('ping'))) satisfies string;
+const pong = await cache.fetchQuery(rpc.queryOptions('ping'));
+pong satisfies string;
 // @ts-expect-error The result is a string.
-(await cache.fetchQuery(rpc.queryOptions('ping'))) satisfies number;
+pong satisfies number;
 const options = rpc.queryOptions('get', id ? { id } : skipToken, {
   staleTime: 5,
   select: (user) => user.name,
