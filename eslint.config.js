@@ -33,6 +33,7 @@ const mayImport = {
   transports: ['protocol', 'server', 'client', 'support'],
   middleware: ['protocol', 'server', 'support', 'client/seams'],
   describe: ['protocol', 'server', 'params', 'schema', 'support'],
+  mcp: ['protocol', 'server', 'params', 'schema', 'results', 'describe', 'transports', 'support'],
   discovery: ['server', 'client', 'support'],
   dialects: [...new Set(['index.js', 'client/index.js', ...entryPoints]), 'support'],
   cli: 'anything',

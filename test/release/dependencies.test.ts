@@ -28,7 +28,7 @@ it('loads no optional peer and no optional feature with the root', () => {
   const files = loadedBy('');
   const peers = [...Object.keys(manifest.peerDependenciesMeta), 'commander'].join('|');
   const optional = new RegExp(
-    `/node_modules/(${peers})/|/dist/esm/(transports|middleware|describe|discovery|dialects|cli|testing)/`,
+    `/node_modules/(${peers})/|/dist/esm/(transports|middleware|describe|discovery|dialects|mcp|cli|testing)/`,
   );
   expect(files).toContainEqual(expect.stringMatching(/dist\/esm\/server\/dispatch\/dispatcher/));
   expect(files.filter((file) => optional.test(file))).toEqual([]);

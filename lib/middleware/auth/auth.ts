@@ -77,6 +77,39 @@ export function auth(options: AuthOptions): RpcMiddleware {
     return verdicts.get(key) as Promise<Verdict>;
   }
 
+  /** Sets the user, or the challenge. Resolves with nothing for a stranger at an open method. */
+  async function judge(ctx: RpcContext): Promise<(Verdict & { refusal?: RpcError }) | undefined> {
+    const covering = patterns.covering(ctx);
+    const needed = covering.flatMap((pattern) =>
+      Object.hasOwn(roles, pattern) ? [roles[pattern] ?? []] : [],
+    );
+    const isOpen = !isProtected((pattern) => covering.includes(pattern));
+
+    let verdict: Verdict;
+    try {
+      verdict = await identify(ctx);
+    } catch (thrown) {
+      // An open method does not need the key server, or whatever else is down.
+      if (isOpen) return undefined;
+      throw thrown;
+    }
+    const { user, error } = verdict;
+    if (error && isOpen) return undefined;
+    // A copy, or what one call's guard writes on the user would reach the next call.
+    if (!error) ctx.user = ownUser(user);
+    const lacksRole = (): boolean => {
+      const held: unknown = rolesOf(user as never);
+      return needed.some(
+        (anyOf) => !Array.isArray(held) || !anyOf.some((role) => held.includes(role)),
+      );
+    };
+    const refusal = error ?? (needed.length > 0 && lacksRole() ? new ForbiddenError() : undefined);
+    if (!refusal) return verdict;
+    const challenges = challengesFor(refusal, verdict, strategies, ctx);
+    if (challenges.length > 0) ctx.setHeader('WWW-Authenticate', challenges);
+    return { ...verdict, refusal };
+  }
+
   return {
     async setup(endpoints) {
       patterns.setup(endpoints);
@@ -86,37 +119,13 @@ export function auth(options: AuthOptions): RpcMiddleware {
       isProtected(covers)
         ? Object.fromEntries(strategies.flatMap(({ security = {} }) => Object.entries(security)))
         : undefined,
+    refusalOf: async (ctx) => (await judge(ctx))?.refusal,
     async use(ctx, next) {
+      const judged = await judge(ctx);
+      if (!judged) return next();
+      const { refusal, expiresAt } = judged;
       const endpoint = patterns.endpointOf(ctx);
-      const covering = patterns.covering(ctx);
-      const needed = covering.flatMap((pattern) =>
-        Object.hasOwn(roles, pattern) ? [roles[pattern] ?? []] : [],
-      );
-      const isOpen = !isProtected((pattern) => covering.includes(pattern));
-
-      let verdict: Verdict;
-      try {
-        verdict = await identify(ctx);
-      } catch (thrown) {
-        // An open method does not need the key server, or whatever else is down.
-        if (isOpen) return next();
-        throw thrown;
-      }
-      const { user, expiresAt, error } = verdict;
-      if (error && isOpen) return next();
-      // A copy, or what one call's guard writes on the user would reach the next call.
-      if (!error) ctx.user = ownUser(user);
-      const lacksRole = (): boolean => {
-        const held: unknown = rolesOf(user as never);
-        return needed.some(
-          (anyOf) => !Array.isArray(held) || !anyOf.some((role) => held.includes(role)),
-        );
-      };
-      const refusal =
-        error ?? (needed.length > 0 && lacksRole() ? new ForbiddenError() : undefined);
       if (refusal) {
-        const challenges = challengesFor(refusal, verdict, strategies, ctx);
-        if (challenges.length > 0) ctx.setHeader('WWW-Authenticate', challenges);
         endpoint.emit('onAuthFailure', ctx, refusal);
         throw refusal;
       }

@@ -2,6 +2,7 @@ import type * as Api from '@opentelemetry/api';
 import type { RpcClientMiddleware } from '../../client/seams/call.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { Call } from '../../server/dispatch/call.js';
+import type { RpcContext } from '../../server/seams/context.js';
 import type { RpcMiddlewareFunction } from '../../server/seams/middleware.js';
 import peer from '../../support/peer.cjs';
 
@@ -40,7 +41,7 @@ export function otel(): RpcMiddlewareFunction {
       parent:
         ctx.transport === 'http' && api.trace.getActiveSpan()
           ? api.context.active()
-          : api.propagation.extract(api.context.active(), ctx.headers),
+          : api.propagation.extract(api.context.active(), carrierOf(ctx)),
       run: next,
       version: () =>
         ctx instanceof Call && 'version' in ctx.request ? ctx.request.version : undefined,
@@ -140,4 +141,9 @@ function recorder(side: 'server' | 'client'): {
   }
 
   return { api, observe };
+}
+
+/** The headers, or else the envelope, where a format without headers has the trace. */
+function carrierOf({ headers, meta }: RpcContext): object {
+  return headers.traceparent === undefined && typeof meta.traceparent === 'string' ? meta : headers;
 }

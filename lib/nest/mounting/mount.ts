@@ -58,9 +58,10 @@ function mountsOf({ settings, http, core, features }: Endpoint, config: AppConfi
     isBelow,
     base: servedPath(path, isBelow, config),
   });
-  const beside = features.routes.map((route) =>
-    at(route.path, new RouteTarget(core, route), false),
-  );
+  const beside = features.routes.map((route) => {
+    const placed = at(route.path, new RouteTarget(core, route), false);
+    return route.isAtRoot ? { ...placed, base: route.path } : placed;
+  });
   if (!settings.path) return beside;
   return [at(settings.path, http, false), at(settings.path, http, true), ...beside];
 }

@@ -29,6 +29,8 @@ export interface Message {
   /** The headers that its calls have set. */
   readonly headers: Record<string, string | string[]> | undefined;
   readonly connection: CallConnection | undefined;
+  /** Takes its calls' progress, where a feature has its own way to send that. */
+  readonly onProgress: ((progress: RpcProgress) => void) | undefined;
   /** Those that its calls have opened. They wait for its reply to be sent. */
   subscriptions: EventSink[] | undefined;
   setHeader(name: string, value: string | number | readonly string[]): void;
@@ -187,8 +189,10 @@ export class Call extends RpcContext {
 
   override progress(progress: number, total?: number, message?: string): void {
     if (this.life.isAnswered || this.isNotification) return;
-    if (this.request.meta?.[WANTS_PROGRESS] !== true) return;
-    this.exchange.connection?.progress(this, { progress, total, message });
+    const { onProgress, connection } = this.exchange;
+    const report = { progress, total, message };
+    if (onProgress) onProgress(report);
+    else if (this.request.meta?.[WANTS_PROGRESS] === true) connection?.progress(this, report);
   }
 
   setHeader(name: string, value: string | number | readonly string[]): void {

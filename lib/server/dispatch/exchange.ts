@@ -28,6 +28,7 @@ export class Exchange implements Message, RpcReply {
   subscriptions: EventSink[] | undefined = undefined;
   /** Told of each call as it ends, where the replies go out one by one. */
   onAnswer: ((call: Call) => void) | undefined = undefined;
+  onProgress: Message['onProgress'] = undefined;
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
   #uncounted = true;

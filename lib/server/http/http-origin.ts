@@ -10,7 +10,8 @@ interface FrameworkRequest {
 
 /** One HTTP request, in the shape that Express, Fastify and node:http are all translated into. */
 export class HttpOrigin implements RpcOrigin {
-  readonly transport = 'http';
+  /** A feature's route may give it its own name. */
+  transport = 'http';
   readonly headers: RpcHeaders;
   readonly user: unknown;
   namespace: string | undefined = undefined;

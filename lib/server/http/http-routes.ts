@@ -13,6 +13,8 @@ export interface HttpPages {
 export interface HttpRoute {
   /** Below the app's global prefix, as an endpoint's path is. */
   readonly path: string;
+  /** The global prefix does not apply. */
+  readonly isAtRoot?: boolean;
   /** Only a POST has a body, which was read within `maxBodyBytes`. */
   answer(origin: HttpOrigin, body: Body | undefined): MaybeAsync<HttpReply>;
 }

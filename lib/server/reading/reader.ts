@@ -43,7 +43,9 @@ export class Reader {
       if (size > maxBodyBytes) throw overLimit('maxBodyBytes', maxBodyBytes);
       const options = { charset, maxDepth, maxBatchSize };
       const parsed = new ParsedSize(maxBodyBytes);
-      if (this.#chooseCodec) codec = this.#chooseCodec(codec, body, options, parsed);
+      // A feature's own codec has no rivals.
+      if (this.#chooseCodec && this.settings.codecs.includes(codec))
+        codec = this.#chooseCodec(codec, body, options, parsed);
       const message = parsed.during(() => codec.decode(body, options));
       const { namespace } = origin;
       if (namespace)
@@ -69,10 +71,15 @@ export class Reader {
 
   /** One call that comes as values, and whose outcome is not encoded. */
   direct(method: string, params: unknown, origin: RpcOrigin): { exchange: Exchange; call: Call } {
+    const exchange = this.unread([{ method, params, id: null }], origin);
+    return { exchange, call: exchange.calls[0] as Call };
+  }
+
+  /** A message whose requests come as values. */
+  unread(requests: readonly RpcRequest[], origin: RpcOrigin): Exchange {
     const exchange = new Exchange(origin, this.defaultFormat.codec, false);
-    const call = this.#createCall({ method, params, id: null }, exchange);
-    exchange.calls = [call];
-    return { exchange, call };
+    exchange.calls = requests.map((request) => this.#createCall(request, exchange));
+    return exchange;
   }
 
   /** Those calls of a message that were turned away, as new. */

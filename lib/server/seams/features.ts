@@ -1,3 +1,5 @@
+import type { RpcCodec, RpcRequest } from '../../protocol/codec.js';
+import type { RpcProgress } from '../../protocol/streams.js';
 import type { RpcMethodInfo } from '../../protocol/method.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
@@ -26,6 +28,17 @@ export interface Outcome {
   readonly headers: RpcReply['headers'];
 }
 
+/** A message that a feature's own codec has read as one call. Nothing has run yet. */
+export interface ReadCall {
+  /** What the codec made. If the message could not be read, it has only an `error`. */
+  readonly request: RpcRequest;
+  /** Runs it under the middleware and the limits. `body` is what the codec wrote. */
+  run(
+    onProgress?: (progress: RpcProgress) => void,
+  ): MaybeAsync<Outcome & { body: string | undefined; hasStarted: boolean }>;
+  cancel(): void;
+}
+
 /** What an optional feature of this package may do with an endpoint, beyond its public members. */
 export interface FeatureHost {
   readonly settings: DescribedSettings;
@@ -35,6 +48,13 @@ export interface FeatureHost {
   find(name: string): RpcMethodInfo | undefined;
   /** Runs a call that comes as values, under the middleware and the limits. */
   call(method: string, params: unknown, origin: RpcOrigin): MaybeAsync<Outcome>;
+  read(body: Uint8Array, origin: RpcOrigin, codec: RpcCodec): ReadCall;
+  /** For each method, what the middleware would refuse this caller with, as far as it can say beforehand. */
+  admit(
+    methods: readonly RpcMethodInfo[],
+    origin: RpcOrigin,
+    meta: RpcRequest['meta'],
+  ): Promise<{ refusals: (RpcError | undefined)[]; headers: RpcReply['headers'] }>;
   /**
    * Adds a method under `rpc.`. It passes the middleware, and none of the app's enhancers. A
    * pattern that covers one of `coveredAs` covers it too.

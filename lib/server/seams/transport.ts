@@ -1,3 +1,5 @@
+import type { RpcMethodInfo } from '../../protocol/method.js';
+import type { RpcSeparator } from '../reading/names.js';
 import type { RpcEndpoint } from './endpoint.js';
 
 /** Moves bytes between callers and an endpoint, and knows nothing of their meaning. */
@@ -6,6 +8,11 @@ export interface RpcTransport {
   setup?(endpoint: RpcEndpoint): void;
   /** @internal It lets only some peers in, which a stream over HTTP would get around. */
   readonly checksPeers?: boolean;
+  /** @internal What `nest-rpc list` adds to the methods that it serves under names of its own. */
+  notesOn?(
+    methods: readonly RpcMethodInfo[],
+    separator: RpcSeparator,
+  ): Map<RpcMethodInfo, { tool: string }>;
   /** Starts taking messages. Runs after every provider's `onApplicationBootstrap`. */
   start(endpoint: RpcEndpoint): void | Promise<void>;
   /** Stops taking new work. Runs at shutdown, while calls in flight may still finish. */

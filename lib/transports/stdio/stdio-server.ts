@@ -3,6 +3,7 @@ import type { RpcTransport } from '../../server/seams/transport.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
 import { FRAMINGS, type Framing } from '../stream/framing.js';
 import { serveStream } from '../stream/serve-stream.js';
+import { writerTo } from './take-stdout.js';
 
 /** Options of `stdioServer()`. */
 export interface StdioServerOptions {
@@ -23,14 +24,12 @@ const RULES: Rules<StdioServerOptions> = {
   onEnd: is.function,
 };
 
-let writeToStdout: Writable['write'] | undefined;
-
 /** Serves an endpoint on standard input and output. From this call on, all logs go to stderr. */
 export function stdioServer(options: StdioServerOptions = {}): RpcTransport {
   checkOptions('stdioServer()', options, RULES);
   const { framing = 'line', output = process.stdout, onEnd } = options;
   // Now, not at the start: Nest logs as it boots.
-  const write = output === process.stdout ? takeStdout() : output.write.bind(output);
+  const write = writerTo(output);
   return {
     start(endpoint) {
       const { input = process.stdin } = options;
@@ -48,10 +47,4 @@ export function stdioServer(options: StdioServerOptions = {}): RpcTransport {
     },
     stop: () => undefined,
   };
-}
-
-function takeStdout(): Writable['write'] {
-  writeToStdout ??= process.stdout.write.bind(process.stdout);
-  process.stdout.write = process.stderr.write.bind(process.stderr);
-  return writeToStdout;
 }

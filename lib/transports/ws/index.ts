@@ -15,7 +15,7 @@ import {
   type ListenOptions,
 } from '../listener.js';
 import { admit, type OnConnect } from '../on-connect.js';
-import { originCheck } from './origins.js';
+import { originCheck } from '../origins.js';
 import { serveWebSocket } from './serve-websocket.js';
 import { interceptUpgrades, refuseUpgrade } from './upgrades.js';
 

@@ -22,7 +22,7 @@ export function originCheck(
 }
 
 /** An origin as a browser writes it: in lower case, with a short IPv6 address and no default port. */
-function canonical(origin: string): string {
+export function canonical(origin: string): string {
   if (!SCHEME_AND_HOST.test(origin) || !URL.canParse(origin)) return origin;
   // Not `url.origin`, which is "null" for every scheme of an app or an extension.
   const { protocol, host } = new URL(origin);
