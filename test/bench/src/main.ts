@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { connections } from './connections.js';
+import { mcp, streams, types } from './features.js';
 import { footprint } from './footprint.js';
 import { guarded } from './guarded.js';
 import { http } from './http.js';
@@ -8,6 +9,9 @@ import { scaling } from './scaling.js';
 const parts: Record<string, () => Promise<void>> = {
   guarded,
   http,
+  types,
+  streams,
+  mcp,
   connections,
   footprint,
   scaling,

@@ -38,11 +38,11 @@ export class BenchRpc {
 }
 
 /** The methods above with default options, and no HTTP server. */
-export async function inProcess(providers: any[] = [], options = {}) {
+export async function inProcess(providers: any[] = [], options = {}, hasOwn = true) {
   const root = {
     module: class Root {},
     imports: [JsonRpcModule.forRoot(options)],
-    providers: [BenchRpc, ...providers],
+    providers: hasOwn ? [BenchRpc, ...providers] : providers,
   };
   const app = await NestFactory.createApplicationContext(root, {
     logger: false,
