@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { JsonRpcModule } from 'nestjs-jsonrpc-kit';
 import { apiKey, auth } from 'nestjs-jsonrpc-kit/auth';
 import { docs } from 'nestjs-jsonrpc-kit/docs';
+import { mcpServer } from 'nestjs-jsonrpc-kit/mcp';
 import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { ClockRpc } from './clock/clock.rpc.js';
@@ -19,7 +20,10 @@ const admins = apiKey({ keys: { [process.env.ADMIN_KEY || randomUUID()]: { id: '
     JsonRpcModule.forRoot({
       // Written by `npx nest-rpc types`.
       types,
-      transports: [wsServer()],
+      transports: [
+        wsServer(),
+        mcpServer({ name: 'stationery-shop', version: '1.0.0', tools: ['math/*', 'orders/*'] }),
+      ],
       docs: docs({ title: 'Stationery shop', version: '1.0.0' }),
       endpoints: {
         admin: {

@@ -27,6 +27,8 @@ export interface MethodSummary {
   version?: number | undefined;
   deprecated: boolean | string;
   subscription?: true | undefined;
+  /** Its name as an MCP tool. */
+  tool?: string | undefined;
 }
 
 const TYPE_NAMES = new Map<unknown, string>([

@@ -11,7 +11,7 @@ import { canonical } from '../transports/origins.js';
 import { challengeFor, metadataRoute } from './oauth.js';
 import { checkServerOptions, type McpServerOptions } from './options.js';
 import { Service, type Answer, type Turn } from './service.js';
-import { toolNotes } from './tool-names.js';
+import { toolNamer } from './tool-names.js';
 import { Fault } from './wire.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -32,7 +32,7 @@ export function mcpServer(options: McpServerOptions): RpcTransport {
   const { path = '/mcp', protectedResource } = options;
   const routes = new WeakMap<RpcEndpoint, McpRoute>();
   return {
-    notesOn: toolNotes(options),
+    toolNames: toolNamer(options),
     setup(endpoint) {
       endpoint.features.addRoute({
         path: tidyPath(path),

@@ -6,7 +6,7 @@ import { writerTo } from '../transports/stdio/take-stdout.js';
 import { createFramer } from '../transports/stream/framing.js';
 import { checkStdioOptions, type McpStdioOptions } from './options.js';
 import { Service, type Turn } from './service.js';
-import { toolNotes } from './tool-names.js';
+import { toolNamer } from './tool-names.js';
 import { Fault } from './wire.js';
 
 const EXIT_AFTER_MS = 1000;
@@ -26,7 +26,7 @@ export function mcpStdio(options: McpStdioOptions): RpcTransport {
   const write = writerTo(output);
   let session: StdioSession | undefined;
   return {
-    notesOn: toolNotes(options),
+    toolNames: toolNamer(options),
     start(endpoint) {
       session = new StdioSession(options, endpoint, options.input ?? process.stdin, output, write);
     },

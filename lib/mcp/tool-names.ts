@@ -76,7 +76,7 @@ function defaultName(
 }
 
 /** What `nest-rpc list` says beside the methods that are tools. */
-export function toolNotes({ tools }: McpOptions): RpcTransport['notesOn'] {
+export function toolNamer({ tools }: McpOptions): RpcTransport['toolNames'] {
   return (methods, separator) => {
     // A list does not see the methods that are added at run time.
     const known = tools.filter((entry) => {
@@ -84,6 +84,6 @@ export function toolNotes({ tools }: McpOptions): RpcTransport['notesOn'] {
       return methods.some((method) => covers(pattern, method, separator));
     });
     const named = nameTools(known, methods, separator);
-    return new Map(named.map(({ method, name }) => [method, { tool: name }]));
+    return new Map(named.map(({ method, name }) => [method, name]));
   };
 }

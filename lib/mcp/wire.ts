@@ -64,14 +64,14 @@ export function faultOf(message: Message, headers: RpcHeaders | undefined): Faul
   const declared = headers?.['mcp-protocol-version'];
   if (!message.isModern) {
     const isServed = declared === undefined || LEGACY.includes(declared as string);
-    return isServed || message.method === 'initialize' ? undefined : unsupported(declared);
+    return isServed || message.method === 'initialize' ? undefined : unsupported(declared, LEGACY);
   }
   const { method, params, meta = {} } = message;
   const version = meta[VERSION];
   if (typeof version !== 'string' || !isRecord(meta[CAPABILITIES]))
     return new Fault(400, -32602, `"_meta" must have "${VERSION}" and "${CAPABILITIES}"`);
   if (headers && declared !== version) return mismatch('MCP-Protocol-Version');
-  if (version !== MODERN) return unsupported(version);
+  if (version !== MODERN) return unsupported(version, [MODERN]);
   if (!headers) return undefined;
   if (headers['mcp-method'] !== method) return mismatch('Mcp-Method');
   const isNamed = method !== 'tools/call' || decoded(headers['mcp-name']) === params.name;
@@ -92,7 +92,7 @@ function mismatch(header: string): Fault {
   return new Fault(400, -32020, `The header ${header} is missing, or differs from the body`);
 }
 
-function unsupported(requested: unknown): Fault {
-  const data = { supported: [MODERN, ...LEGACY], requested };
+function unsupported(requested: unknown, supported: string[]): Fault {
+  const data = { supported, requested };
   return new Fault(400, -32022, 'Unsupported protocol version', data);
 }

@@ -127,6 +127,7 @@ test('is the app that nest-rpc list finds at the root of the repository', async 
   const { stdout, stderr } = await promisify(execFile)(process.execPath, list, { cwd: root });
   expect(stderr).toBe('');
   expect(stdout).toMatch(/math\/add .* MathRpc\.add/);
+  expect(stdout).toMatch(/math\/add .* tool math_add/);
   expect(stdout).toMatch(/orders\/create .* OrdersRpc\.create/);
 }, 60_000);
 

@@ -57,11 +57,18 @@ async function list(options: ListOptions): Promise<void> {
 
   const { chooseEndpoints, loadApp } = await import('../app/load-app.js');
   const all = await loadApp(options);
-  const rows = chooseEndpoints(all, options.endpoint).flatMap(({ settings, methods }) =>
-    methods
-      .filter((method) => matches(filter, method, settings.separator))
-      .map((method) => summarize(method, settings.name)),
-  );
+  const rows = chooseEndpoints(all, options.endpoint).flatMap(({ settings, methods }) => {
+    const { transports, separator } = settings;
+    const names = transports.flatMap(
+      (transport) => transport.toolNames?.(methods, separator) ?? [],
+    );
+    return methods
+      .filter((method) => matches(filter, method, separator))
+      .map((method) => ({
+        ...summarize(method, settings.name),
+        tool: names.find((each) => each.has(method))?.get(method),
+      }));
+  });
   show(rows, all.length > 1);
 }
 
@@ -93,9 +100,10 @@ function asText(methods: MethodSummary[], showsEndpoint: boolean): string {
   return `${table(['METHOD', 'PARAMS', 'HANDLER', 'ENDPOINT', 'NOTES'], rows)}\n${count}`;
 }
 
-function notesOn({ aliases, deprecated, subscription }: MethodSummary): string {
+function notesOn({ aliases, deprecated, subscription, tool }: MethodSummary): string {
   const notes = aliases.length > 0 ? [`also ${aliases.join(', ')}`] : [];
   if (subscription) notes.unshift('subscription');
+  if (tool) notes.push(`tool ${tool}`);
   if (deprecated) notes.push(deprecated === true ? 'deprecated' : `deprecated: ${deprecated}`);
   return notes.join('; ');
 }

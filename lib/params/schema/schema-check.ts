@@ -177,7 +177,9 @@ function compile(schema: RpcSchema, allErrors: boolean): ReturnType<Ajv['compile
   if (text.includes('"format"'))
     (peer.loadPeer('ajv-formats', 'A JSON Schema with "format"') as (ajv: Ajv) => void)(ajv);
   // Unknown keywords stay errors, as they are usually typos; these are annotations.
-  ajv.addVocabulary([...new Set(['example', ...(text.match(/(?<=")x-[\w-]+(?=":)/g) ?? [])])]);
+  ajv.addVocabulary([
+    ...new Set(['example', '$anchor', ...(text.match(/(?<=")x-[\w-]+(?=":)/g) ?? [])]),
+  ]);
   return ajv.compile(schema);
 }
 

@@ -8,11 +8,11 @@ export interface RpcTransport {
   setup?(endpoint: RpcEndpoint): void;
   /** @internal It lets only some peers in, which a stream over HTTP would get around. */
   readonly checksPeers?: boolean;
-  /** @internal What `nest-rpc list` adds to the methods that it serves under names of its own. */
-  notesOn?(
+  /** @internal For `nest-rpc list`: the methods that it serves as tools, with their names. */
+  toolNames?(
     methods: readonly RpcMethodInfo[],
     separator: RpcSeparator,
-  ): Map<RpcMethodInfo, { tool: string }>;
+  ): Map<RpcMethodInfo, string>;
   /** Starts taking messages. Runs after every provider's `onApplicationBootstrap`. */
   start(endpoint: RpcEndpoint): void | Promise<void>;
   /** Stops taking new work. Runs at shutdown, while calls in flight may still finish. */
