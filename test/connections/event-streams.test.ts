@@ -37,6 +37,10 @@ class Methods {
     yield tracked(ODD, ODD);
     yield ctx.lastEventId;
   }
+  @RpcSubscription() async *refusing(isLate: boolean) {
+    if (isLate) yield 1;
+    throw new UnauthorizedException();
+  }
   @RpcSubscription() quiet(@RpcCtx() ctx: RpcContext) {
     signal = ctx.signal;
     return NEVER;
@@ -173,6 +177,14 @@ describe.each<[string, () => AppSetup]>([
       401,
     );
     expect((await app.post({ jsonrpc: '2.0', method: 'quick' }, HEADERS)).status).toBe(204);
+  });
+
+  it("keeps the status of a generator's refusal, unless an event came first", async () => {
+    const refused = await app.post(request('refusing', [false]), HEADERS);
+    expect([refused.status, refused.body.error.code]).toEqual([401, -32001]);
+    const { response, messages, ended } = await stream(app, request('refusing', [true]));
+    await ended;
+    expect([response.status, messages[2].params.error.code]).toEqual([200, -32001]);
   });
 
   it.each(['application/json, text/event-stream', '*/*', 'text/event-stream;q=0'])(

@@ -1,3 +1,4 @@
+import type { RpcError } from '../../protocol/rpc-error.js';
 import { InvalidRequestError } from '../../protocol/standard-errors.js';
 import type { Call } from '../dispatch/call.js';
 import type { Exchange } from '../dispatch/exchange.js';
@@ -8,6 +9,7 @@ import type { Subscription } from './subscription.js';
 export class StreamConnection extends Connection {
   /** Every call of the message has been answered. */
   isAnswered = false;
+  #refusal: RpcError | undefined;
 
   override get sharedPeer(): undefined {
     return undefined;
@@ -20,6 +22,17 @@ export class StreamConnection extends Connection {
       for (const each of exchange.subscriptions ?? []) if (each.call === call) each.open();
     };
     this.run(exchange);
+  }
+
+  /**
+   * Makes the error of a lone subscription that has failed before its first event the call's own.
+   * The body of a generator runs only after its call is answered, and may be the one to refuse.
+   */
+  takeRefusal(exchange: Exchange): void {
+    const [call] = exchange.calls;
+    if (!call || exchange.isBatch || !this.#refusal) return;
+    call.error = this.#refusal;
+    exchange.body = exchange.codec.encodeError(call.error, call.request);
   }
 
   override subscribe(call: Call): Subscription {
@@ -45,6 +58,7 @@ export class StreamConnection extends Connection {
 
   protected override forget(subscription: Subscription): void {
     super.forget(subscription);
+    this.#refusal = subscription.refusal;
     this.#closeIfDone();
   }
 

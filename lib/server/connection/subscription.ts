@@ -23,6 +23,9 @@ export class Subscription implements EventSink {
   #held: string[] | undefined = [];
   #wake: (() => void) | undefined;
   #pulls = 0;
+  #hasEvents = false;
+  /** The error that it ended with before its first event. */
+  refusal: RpcError | undefined = undefined;
 
   constructor(
     readonly call: Call,
@@ -54,6 +57,7 @@ export class Subscription implements EventSink {
       if (text.length * 3 > max && Buffer.byteLength(text) > max)
         throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });
       this.#send(text);
+      this.#hasEvents = true;
     } catch (thrown) {
       discardUnsent(result);
       this.fail(thrown);
@@ -70,6 +74,7 @@ export class Subscription implements EventSink {
     const error = this.failures.toError(thrown, this.call);
     try {
       this.#send(this.#encode({ error }));
+      if (!this.#hasEvents) this.refusal = error;
     } catch (unwritable) {
       this.#send(this.#encode({ error: this.failures.toInternalError(unwritable, this.call) }));
     }

@@ -146,6 +146,7 @@ export class HttpHandler extends HttpTarget {
     }
     return new Promise((resolve) => {
       const stream = new EventStream(() => {
+        connection.takeRefusal(exchange);
         const status = connection.isAnswered ? this.#statusOf(exchange) : 200;
         if (status === 200) {
           const headers = { ...headersOf(exchange), ...EVENT_STREAM_HEADERS };
