@@ -12,7 +12,15 @@ import { warnOfUnknownOptions } from './unknown-options.js';
 
 type Entry = [method: string, params?: unknown, options?: RpcCallOptions & { notify?: boolean }];
 
-/** Makes a client for any JSON-RPC server. */
+/**
+ * Makes a client for any JSON-RPC server.
+ *
+ * @example
+ * ```ts
+ * const client = createClient({ url: 'http://127.0.0.1:3000/rpc' });
+ * const sum = await client.call('math/add', { a: 2, b: 3 });
+ * ```
+ */
 export function createClient<Methods = AnyMethods>(options: RpcClientOptions): RpcClient<Methods> {
   warnOfUnknownOptions(options);
   const {

@@ -25,7 +25,15 @@ export interface Docs extends RpcDocs {
   mergeInto<Document extends Omit<OpenApiDocument, 'info'>>(document: Document): Document;
 }
 
-/** Publishes an endpoint: `rpc.discover`, `rpc.describe`, and `openrpc.json`, `openapi.json` and `docs` below its path. */
+/**
+ * Publishes an endpoint: `rpc.discover`, `rpc.describe`, and `openrpc.json`, `openapi.json` and
+ * `docs` below its path.
+ *
+ * @example
+ * ```ts
+ * JsonRpcModule.forRoot({ docs: docs({ title: 'Shop', version: '1.0.0' }) });
+ * ```
+ */
 export function docs(options: DocsOptions): Docs {
   checkOptions('docs()', options, DOCS_RULES, ['title', 'version']);
   let endpoint: RpcEndpoint | undefined;

@@ -6,7 +6,14 @@ const subclasses = new WeakMap<object, RpcErrorClass>();
 /** The errors that a client got from its server. */
 export const received = new WeakSet<object>();
 
-/** An error that is meant for the caller: its code, message and data are sent as they are. */
+/**
+ * An error that is meant for the caller: its code, message and data are sent as they are.
+ *
+ * @example
+ * ```ts
+ * throw new RpcError(1001, 'Out of stock', { sku: 'A-7' });
+ * ```
+ */
 export class RpcError<Data = unknown> extends Error {
   /** The code that every error of this class has, if it has a fixed one. */
   static readonly code: number | undefined;
@@ -61,7 +68,16 @@ export interface RpcErrorClass<Data = unknown> {
   new (message: string, data?: Data, options?: { cause?: unknown }): RpcError<Data>;
 }
 
-/** Makes an error class for a code. The client revives errors of that code into it. */
+/**
+ * Makes an error class for a code. The client revives errors of that code into it.
+ *
+ * @example
+ * ```ts
+ * class OutOfStock extends defineRpcError<{ sku: string }>(1001, 'Out of stock') {}
+ *
+ * throw new OutOfStock({ sku: 'A-7' });
+ * ```
+ */
 export function defineRpcError<Data = unknown>(
   code: number,
   message: string,

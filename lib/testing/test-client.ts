@@ -20,8 +20,16 @@ export interface TestClientOptions extends Omit<RpcClientOptions, 'url' | 'fetch
 const starting = new WeakMap<object, Promise<unknown>>();
 
 /**
- * A client wired in memory to a `TestingModule` or an app, which it starts if need be. Its
- * messages are encoded, limited and decoded as any others are.
+ * A client wired in memory to a `TestingModule` or an app, which it starts if need be. Its messages
+ * are encoded, limited and decoded as any others are.
+ *
+ * @example
+ * ```ts
+ * const module = await Test.createTestingModule({ imports: [AppModule] }).compile();
+ * const client = createTestClient(module, { user: { id: 7 } });
+ * expect(await client.call('math/add', [2, 3])).toBe(5);
+ * await module.close();
+ * ```
  */
 export function createTestClient<Methods = AnyMethods>(
   app: Pick<INestApplicationContext, 'get' | 'init'>,

@@ -49,7 +49,16 @@ const STRATEGIES: Record<NonNullable<BalanceOptions['strategy']>, (members: Memb
     ),
 };
 
-/** A transport over several nodes. A message goes to another only if it did not run, or is idempotent. */
+/**
+ * A transport over several nodes. A message goes to another only if it did not run, or is
+ * idempotent.
+ *
+ * @example
+ * ```ts
+ * const nodes = ['http://10.0.0.1:3000/rpc', 'http://10.0.0.2:3000/rpc'];
+ * const client = createClient({ transport: balance({ nodes }) });
+ * ```
+ */
 export function balance(options: BalanceOptions): RpcClientTransport {
   const {
     nodes: given,

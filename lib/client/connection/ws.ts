@@ -37,7 +37,15 @@ const MAX_CORKED_BYTES = 800;
 
 type SocketClass = new (url: string, protocols?: string | string[], options?: object) => Socket;
 
-/** A client's transport over WebSocket, for browsers and Node. */
+/**
+ * A client's transport over WebSocket, for browsers and Node.
+ *
+ * @example
+ * ```ts
+ * const client = createClient({ transport: wsClient({ url: 'ws://127.0.0.1:3000/rpc' }) });
+ * for await (const tick of client.subscribe<number>('clock/ticks')) console.log(tick);
+ * ```
+ */
 export function wsClient(options: WsClientOptions): RpcClientTransport {
   const { url, protocols } = options;
   let { headers } = options;

@@ -24,7 +24,15 @@ const RULES: Rules<ApiKeyOptions> = {
   realm: isRealm,
 };
 
-/** Knows callers by a key in a header, or in the envelope's `auth.apiKey` or `auth.token`. */
+/**
+ * Knows callers by a key in a header, or in the envelope's `auth.apiKey` or `auth.token`.
+ *
+ * @example
+ * ```ts
+ * const keys = { [String(process.env.CI_KEY)]: { id: 'ci', roles: ['admin'] } };
+ * auth({ strategies: [apiKey({ keys })] });
+ * ```
+ */
 export function apiKey(options: ApiKeyOptions): AuthStrategy {
   checkOptions('apiKey()', options, RULES);
   const { keys, header = 'X-API-Key', realm = DEFAULT_REALM } = options;

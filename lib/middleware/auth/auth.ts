@@ -46,7 +46,18 @@ const RULES: Rules<AuthOptions> = {
 /** The calls that have passed some `auth()`, whose user is so no longer the caller's own word. */
 const seen = new WeakSet<RpcContext>();
 
-/** Middleware that sets `ctx.user` and `req.user`, and refuses protected methods to anyone else. */
+/**
+ * Middleware that sets `ctx.user` and `req.user`, and refuses protected methods to anyone else.
+ *
+ * @example
+ * ```ts
+ * const access = auth({
+ *   strategies: [jwt({ secret: process.env.JWT_SECRET })],
+ *   except: ['catalog/search'],
+ * });
+ * JsonRpcModule.forRoot({ middleware: [access] });
+ * ```
+ */
 export function auth(options: AuthOptions): RpcMiddleware {
   checkOptions('auth()', options, RULES, ['strategies']);
   const { strategies, protect = ['*'], except = [], roles = {}, rolesOf = ownRoles } = options;

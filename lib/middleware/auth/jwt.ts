@@ -71,7 +71,14 @@ const ALGORITHMS: Record<string, RegExp> = {
 // These say that the key set could not be had, not that the token is bad.
 const SERVER_FAULTS = ['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID'];
 
-/** Knows callers by a JSON Web Token, as a Bearer token or in the envelope's `auth.token`. */
+/**
+ * Knows callers by a JSON Web Token, as a Bearer token or in the envelope's `auth.token`.
+ *
+ * @example
+ * ```ts
+ * auth({ strategies: [jwt({ secret: process.env.JWT_SECRET, issuer: 'shop' })] });
+ * ```
+ */
 export function jwt(options: JwtOptions): AuthStrategy {
   checkOptions('jwt()', options, RULES);
   const {

@@ -47,7 +47,15 @@ const RULES: Rules<RateLimitOptions> = {
 
 const MAX_KEY_LENGTH = 100;
 
-/** Middleware that counts every call, also in a batch, and refuses those over the limit with -32005. */
+/**
+ * Middleware that counts every call, also in a batch, and refuses those over the limit with -32005.
+ *
+ * @example
+ * ```ts
+ * // 100 calls a minute from each address.
+ * JsonRpcModule.forRoot({ middleware: [rateLimit({ points: 100, duration: 60 })] });
+ * ```
+ */
 export function rateLimit(options: RateLimitOptions): RpcMiddleware {
   checkOptions('rateLimit()', options, RULES, ['points', 'duration']);
   const {

@@ -44,8 +44,28 @@ export interface RpcNamespaceOptions {
 
 const NAMESPACE_RULES: Rules<RpcNamespaceOptions> = { children: is.listOf(is.function) };
 
-/** Marks a provider or a controller whose `@RpcMethod`s are exposed under a prefix, or several. */
+// TypeScript ends an example at an "@" that starts a line or follows a space, even in a fenced
+// block. So the examples here show class and method decorators as inline code.
+
+/**
+ * Marks a provider or a controller whose `@RpcMethod`s are exposed under a prefix, or several.
+ *
+ * @example
+ * With `@RpcController('math')` on a provider, and `@RpcMethod()` on its method `add`:
+ * ```ts
+ * await client.call('math/add', { a: 2, b: 3 });
+ * ```
+ */
 export function RpcController(prefix?: Names, options?: RpcControllerOptions): ClassDecorator;
+/**
+ * Marks a provider or a controller whose `@RpcMethod`s are exposed without a prefix.
+ *
+ * @example
+ * With `@RpcController({ endpoints: ['admin'] })` on a provider, and `@RpcMethod()` on `uptime`:
+ * ```ts
+ * await adminClient.call('uptime');
+ * ```
+ */
 export function RpcController(options: RpcControllerOptions): ClassDecorator;
 export function RpcController(
   first?: Names | RpcControllerOptions,
@@ -63,8 +83,26 @@ export function RpcController(
   };
 }
 
-/** Exposes a method under a name, or several. No name: the function's. `''`: the prefix itself. */
+/**
+ * Exposes a method under a name, or several. No name: the function's. `''`: the prefix itself.
+ *
+ * @example
+ * With `@RpcMethod('subtract')` on `minus(a: number, b: number)`, under the prefix `math`:
+ * ```ts
+ * await client.call('math/subtract', { a: 5, b: 3 });
+ * await client.call('math/subtract', [5, 3]);
+ * ```
+ */
 export function RpcMethod(name?: Names, options?: RpcMethodOptions): MethodDecorator;
+/**
+ * Exposes a method under the function's name, with options.
+ *
+ * @example
+ * With `@RpcMethod({ timeoutMs: 1000 })` on `add(a: number, b: number)`, under the prefix `math`:
+ * ```ts
+ * await client.call('math/add', [2, 3]);
+ * ```
+ */
 export function RpcMethod(options: RpcMethodOptions): MethodDecorator;
 export function RpcMethod(
   first?: Names | RpcMethodOptions,
@@ -73,8 +111,25 @@ export function RpcMethod(
   return expose(false, callerOf(RpcMethod), first, second);
 }
 
-/** Exposes a method that returns an Observable or an async iterable, whose values follow as events. */
+/**
+ * Exposes a method that returns an Observable or an async iterable, whose values follow as events.
+ *
+ * @example
+ * With `@RpcSubscription('ticks')` on a method that returns `interval(1000)`, under `clock`:
+ * ```ts
+ * for await (const tick of client.subscribe('clock/ticks')) console.log(tick);
+ * ```
+ */
 export function RpcSubscription(name?: Names, options?: RpcMethodOptions): MethodDecorator;
+/**
+ * Exposes a subscription under the function's name, with options.
+ *
+ * @example
+ * With `@RpcSubscription({ summary: 'Counts seconds' })` on `ticks()`, under the prefix `clock`:
+ * ```ts
+ * for await (const tick of client.subscribe('clock/ticks')) console.log(tick);
+ * ```
+ */
 export function RpcSubscription(options: RpcMethodOptions): MethodDecorator;
 export function RpcSubscription(
   first?: Names | RpcMethodOptions,
@@ -110,7 +165,15 @@ function expose(
   };
 }
 
-/** Puts a prefix, or several, before every RPC controller that this Nest module declares. */
+/**
+ * Puts a prefix, or several, before every RPC controller that this Nest module declares.
+ *
+ * @example
+ * With `@RpcNamespace('billing')` on the module that provides `invoices/get`:
+ * ```ts
+ * await client.call('billing/invoices/get', { id: 7 });
+ * ```
+ */
 export function RpcNamespace(prefix: Names, options: RpcNamespaceOptions = {}): ClassDecorator {
   return (target) => {
     checkOptions(`@RpcNamespace on ${target.name}`, options, NAMESPACE_RULES);
@@ -132,12 +195,32 @@ const record = createParamDecorator(
   },
 ) as (data: ParamMetadata, ...pipes: Pipe[]) => ParameterDecorator;
 
-/** The parameter takes the whole `params`. */
+/**
+ * The parameter takes the whole `params`.
+ *
+ * @example
+ * ```ts
+ * // Takes { "a": 2, "b": 3 } or [2, 3].
+ * add(@RpcParams() { a, b }: AddDto): number {
+ *   return a + b;
+ * }
+ * ```
+ */
 export function RpcParams(...pipes: Pipe[]): ParameterDecorator {
   return record({ rpcTakes: 'whole' }, ...pipes);
 }
 
-/** The parameter takes one param, by this name or by its position. */
+/**
+ * The parameter takes one param, by this name or by its position.
+ *
+ * @example
+ * ```ts
+ * // Takes { "id": "7" } or ["7"].
+ * find(@RpcParam('id', ParseIntPipe) id: number): Promise<Order> {
+ *   return this.orders.find(id);
+ * }
+ * ```
+ */
 export function RpcParam(
   name: string,
   options?: RpcParamOptions | Pipe,
@@ -149,7 +232,16 @@ export function RpcParam(
     : record({ rpcTakes: 'one', name, options }, ...pipes);
 }
 
-/** The parameter takes the call's `RpcContext`. */
+/**
+ * The parameter takes the call's `RpcContext`.
+ *
+ * @example
+ * ```ts
+ * address(@RpcCtx() ctx: RpcContext): string | undefined {
+ *   return ctx.ip;
+ * }
+ * ```
+ */
 export function RpcCtx(): ParameterDecorator {
   return record({ rpcTakes: 'context' });
 }

@@ -95,7 +95,15 @@ export function InjectRpcClient(name?: string): PropertyDecorator & ParameterDec
 /** Provides a client, and closes it at shutdown. Register it once for each server. */
 @Module({})
 export class JsonRpcClientModule {
-  /** With options that are known now. */
+  /**
+   * Provides a client, with options that are known now.
+   *
+   * @example
+   * ```ts
+   * // In a module's `imports`. Inject the client with `@InjectRpcClient('shop')`.
+   * JsonRpcClientModule.register({ name: 'shop', url: 'http://127.0.0.1:3000/rpc' });
+   * ```
+   */
   static register({
     name,
     services,
@@ -105,7 +113,19 @@ export class JsonRpcClientModule {
     return this.registerAsync({ name, services, global, useFactory: () => options });
   }
 
-  /** With options that come from other providers. */
+  /**
+   * Provides a client, with options that come from other providers.
+   *
+   * @example
+   * ```ts
+   * JsonRpcClientModule.registerAsync({
+   *   name: 'shop',
+   *   imports: [ConfigModule],
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ url: config.getOrThrow<string>('SHOP_URL') }),
+   * });
+   * ```
+   */
   static registerAsync({
     name,
     services = [],

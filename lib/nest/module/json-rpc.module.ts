@@ -65,12 +65,31 @@ function refuseBareImport(): never {
   exports: [Endpoints, RpcServer],
 })
 export class JsonRpcModule implements OnModuleInit {
-  /** With options that are known now. All are optional. */
+  /**
+   * Serves the app's methods, by default at `POST /rpc`. All options are optional.
+   *
+   * @example
+   * ```ts
+   * // In the `imports` of the root module:
+   * JsonRpcModule.forRoot({ path: 'rpc', limits: { timeoutMs: 10_000 } });
+   * ```
+   */
   static forRoot(options: JsonRpcOptions = {}): DynamicModule {
     return { ...Configurable.register(options), module: JsonRpcModule, global: true };
   }
 
-  /** With options that come from other providers. */
+  /**
+   * Serves the app's methods, with options that come from other providers.
+   *
+   * @example
+   * ```ts
+   * JsonRpcModule.forRootAsync({
+   *   imports: [ConfigModule],
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ path: config.getOrThrow<string>('RPC_PATH') }),
+   * });
+   * ```
+   */
   static forRootAsync(options: JsonRpcAsyncOptions): DynamicModule {
     return { ...Configurable.registerAsync(options), module: JsonRpcModule, global: true };
   }

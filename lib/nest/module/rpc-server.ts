@@ -35,7 +35,14 @@ export class RpcServer {
     this.#endpoint = endpoint;
   }
 
-  /** Calls a method. Resolves with its result, not serialised, or rejects with an `RpcError`. */
+  /**
+   * Calls a method. Resolves with its result, not serialised, or rejects with an `RpcError`.
+   *
+   * @example
+   * ```ts
+   * const sum = await rpc.call<number>('math/add', [2, 3], { user: { id: 'reports' } });
+   * ```
+   */
   async call<Result = unknown>(
     method: string,
     params?: unknown,

@@ -28,7 +28,14 @@ const RULES: Rules<HttpServerOptions> = {
   trustProxy: is.integer(0),
 };
 
-/** Serves an endpoint on node:http alone. The app's enhancers run; its HTTP middleware does not. */
+/**
+ * Serves an endpoint on node:http alone. The app's enhancers run; its HTTP middleware does not.
+ *
+ * @example
+ * ```ts
+ * JsonRpcModule.forRoot({ path: false, transports: [httpServer({ port: 4000 })] });
+ * ```
+ */
 export function httpServer(options: HttpServerOptions): ListeningTransport {
   checkOptions('httpServer()', options, RULES);
   const listener = new Listener('httpServer()', options, new HttpConnections());

@@ -51,7 +51,15 @@ const RULES: Rules<WsServerOptions> = {
   trustProxy: is.integer(0),
 };
 
-/** Serves an endpoint over WebSocket. */
+/**
+ * Serves an endpoint over WebSocket.
+ *
+ * @example
+ * ```ts
+ * // On the app's own port, at the endpoint's path.
+ * JsonRpcModule.forRoot({ transports: [wsServer()] });
+ * ```
+ */
 export function wsServer(options: WsServerOptions = {}): ListeningTransport {
   checkOptions('wsServer()', options, RULES);
   const { WebSocketServer } = peer.loadPeer('ws', 'wsServer()') as typeof Ws;
