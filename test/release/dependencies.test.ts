@@ -5,6 +5,9 @@ import { join } from 'node:path';
 const root = join(__dirname, '../..');
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
+/** Every server has these. They are optional peers only so that npm spares a front end. */
+const NEST = ['@nestjs/common', '@nestjs/core', 'reflect-metadata', 'rxjs'];
+
 /** The files that importing an entry point loads. */
 function loadedBy(entryPoint: string): string[] {
   const script = `
@@ -24,9 +27,19 @@ it('has at most four required dependencies', () => {
   expect(Object.keys(manifest.dependencies).length).toBeLessThanOrEqual(4);
 });
 
+it('has npm install the validators as peers, and no Nest', () => {
+  const required = Object.keys(manifest.peerDependencies).filter(
+    (name) => !manifest.peerDependenciesMeta[name]?.optional,
+  );
+  expect(required).toEqual(['class-transformer', 'class-validator']);
+});
+
 it('loads no optional peer and no optional feature with the root', () => {
   const files = loadedBy('');
-  const peers = [...Object.keys(manifest.peerDependenciesMeta), 'commander'].join('|');
+  const features = Object.keys(manifest.peerDependenciesMeta).filter(
+    (name) => !NEST.includes(name),
+  );
+  const peers = [...features, 'commander'].join('|');
   const optional = new RegExp(
     `/node_modules/(${peers})/|/dist/esm/(transports|middleware|describe|discovery|dialects|mcp|cli|testing)/`,
   );
