@@ -96,7 +96,11 @@ class McpRoute {
       const notify = (text: string): void => {
         if (!stream) {
           stream = new EventStream(() => undefined);
-          resolve({ status: 200, headers: { ...EVENT_STREAM_HEADERS }, body: stream.body });
+          resolve({
+            status: 200,
+            headers: { ...turn.headers(), ...EVENT_STREAM_HEADERS },
+            body: stream.body,
+          });
         }
         if (stream.bufferedBytes() < MAX_UNREAD_BYTES) stream.send(text);
       };

@@ -1,4 +1,5 @@
 import { stringifyJson } from '../protocol/json/stringify-json.js';
+import { isLoadError } from '../protocol/not-run.js';
 import type { RpcError } from '../protocol/rpc-error.js';
 import { ForbiddenError, UnauthorizedError } from '../protocol/standard-errors.js';
 import type { RpcProgress } from '../protocol/streams.js';
@@ -30,6 +31,8 @@ export interface Turn {
   /** `notify` takes the notifications that go before the answer. Never throws or rejects. */
   answer(notify?: (text: string) => void): MaybeAsync<Answer>;
   cancel(): void;
+  /** Those that its call has set so far. */
+  headers(): RpcReply['headers'];
 }
 
 const ACCEPTED: Answer = { status: 202, body: undefined };
@@ -59,9 +62,15 @@ export class Service {
     const call = this.endpoint.features.read(body, origin, codec);
     const { error, message, tool } = call.request as McpRequest;
     const cancel = (): void => call.cancel();
+    const setSoFar: Turn['headers'] = () => call.headers();
     if (error || message instanceof Fault) {
       const fault = error ? new Fault(400, error.code, error.message, error.data) : message;
-      return { message: undefined, answer: () => refuse(fault as Fault, undefined), cancel };
+      return {
+        message: undefined,
+        answer: () => refuse(fault as Fault, undefined),
+        cancel,
+        headers: setSoFar,
+      };
     }
     const answer: Turn['answer'] = (notify) => {
       if (message.id === undefined) return ACCEPTED;
@@ -73,13 +82,19 @@ export class Service {
         return refuse(new Fault(500, -32603, 'Internal error'), message);
       });
     };
-    return { message, answer, cancel };
+    return { message, answer, cancel, headers: setSoFar };
   }
 
   async #answerItself(message: Message, origin: RpcOrigin, codec: McpCodec): Promise<Answer> {
     const all = [...this.#catalog.tools.values()];
     const methods = all.map(({ method }) => method);
     const { refusals, headers } = await this.endpoint.features.admit(methods, origin, message.meta);
+    const overLimit = refusals.find(isLoadError);
+    if (overLimit)
+      return {
+        ...refuse(new Fault(429, -32600, overLimit.message, overLimit.data), message),
+        headers,
+      };
     // A stranger may use the open tools. With none, or with a bad token, the client must sign in.
     const mustSignIn =
       refusals.some(isUnauthorized) &&

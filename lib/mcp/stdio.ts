@@ -9,6 +9,7 @@ import { Service, type Turn } from './service.js';
 import { toolNamer } from './tool-names.js';
 import { Fault } from './wire.js';
 
+const MAX_QUEUED = 16;
 const EXIT_AFTER_MS = 1000;
 
 /**
@@ -40,8 +41,8 @@ class StdioSession {
   readonly #origin: RpcOrigin;
   /** Those that are cancelled are not answered. */
   readonly #running = new Map<Turn, { isCancelled: boolean }>();
-  /** Lines that were read when there was no room. Reading stops until they have started. */
-  readonly #queue: Buffer[] = [];
+  /** Requests that were read when there was no room. Reading goes on for a while, to find cancellations. */
+  #queue: Turn[] = [];
   #hasEnded = false;
   #isStopped = false;
 
@@ -58,7 +59,7 @@ class StdioSession {
     );
     this.#origin = { transport: 'mcp', headers: Object.fromEntries(headers) };
     const limit = { name: 'maxBodyBytes', max: endpoint.limits.maxBodyBytes };
-    const framer = createFramer('line', limit, (line) => this.#queue.push(line));
+    const framer = createFramer('line', limit, (line) => this.#read(line));
     const take = (chunk: Buffer): void => {
       try {
         if (!this.#hasEnded) framer.push(chunk);
@@ -95,16 +96,21 @@ class StdioSession {
     const hasRoom = (): boolean =>
       this.#running.size < this.endpoint.limits.maxCallsPerConnection &&
       !this.output.writableNeedDrain;
-    while (this.#queue.length > 0 && hasRoom()) this.#start(this.#queue.shift() as Buffer);
-    if (this.#queue.length > 0) this.input.pause();
+    while (this.#queue.length > 0 && hasRoom()) this.#start(this.#queue.shift() as Turn);
+    if (this.#queue.length >= MAX_QUEUED) this.input.pause();
     else this.input.resume();
     if (this.#hasEnded && this.#queue.length === 0 && this.#running.size === 0) this.#finish();
   }
 
-  #start(line: Buffer): void {
+  #read(line: Buffer): void {
     const turn = this.#service.read(line, this.#origin, undefined);
     if (turn.message?.method === 'notifications/cancelled')
       this.#cancel(turn.message.params.requestId);
+    else this.#queue.push(turn);
+    this.#advance();
+  }
+
+  #start(turn: Turn): void {
     const state = { isCancelled: false };
     this.#running.set(turn, state);
     const notify = (text: string): void => {
@@ -118,8 +124,10 @@ class StdioSession {
   }
 
   #cancel(id: unknown): void {
+    if (id === undefined) return;
+    this.#queue = this.#queue.filter(({ message }) => message?.id !== id);
     for (const [turn, state] of this.#running) {
-      if (id === undefined || turn.message?.id !== id) continue;
+      if (turn.message?.id !== id) continue;
       state.isCancelled = true;
       turn.cancel();
     }

@@ -5,22 +5,22 @@ export type Shape = (value: unknown) => unknown;
 
 /** Stands in for a value that does not fit, and learns its path on the way up. It holds no value. */
 export class Misfit {
-  readonly #keys: (string | number)[] = [];
-
-  constructor(private readonly demand: string) {}
+  constructor(
+    private readonly demand: string,
+    private readonly keys: readonly (string | number)[] = [],
+  ) {}
 
   /** How far inside the result it is. Of a union's misfits, the deepest says the most. */
   get depth(): number {
-    return this.#keys.length;
+    return this.keys.length;
   }
 
-  under(key: string | number): this {
-    this.#keys.unshift(key);
-    return this;
+  under(key: string | number): Misfit {
+    return new Misfit(this.demand, [key, ...this.keys]);
   }
 
   describe(root: string): string {
-    return `${joinPath(root, this.#keys)} ${this.demand}`;
+    return `${joinPath(root, this.keys)} ${this.demand}`;
   }
 }
 

@@ -72,7 +72,13 @@ export function commonTypes(a?: string[], b?: string[]): string[] | undefined {
 
 /** The type that the keywords of a schema without a `type` are about. */
 export function impliedType(schema: JsonSchema): string | undefined {
-  if (schema.properties || schema.required || schema.additionalProperties) return 'object';
+  if (
+    schema.properties ||
+    schema.required ||
+    schema.additionalProperties ||
+    schema.patternProperties
+  )
+    return 'object';
   return schema.items || schema.prefixItems ? 'array' : undefined;
 }
 
@@ -156,12 +162,16 @@ function merge(a: JsonSchema, b: JsonSchema): JsonSchema {
   }
   if (a.required && b.required)
     merged.required = [...new Set([...listOf(a.required), ...listOf(b.required)])];
-  if (isRecord(a.properties) && isRecord(b.properties)) {
-    const members = new Map(Object.entries(a.properties));
-    for (const [name, member] of Object.entries(b.properties))
+  for (const key of ['properties', 'patternProperties']) {
+    const [own, other] = [a[key], b[key]];
+    if (!isRecord(own) || !isRecord(other)) continue;
+    const members = new Map(Object.entries(own));
+    for (const [name, member] of Object.entries(other))
       members.set(name, both(members.get(name), member));
-    merged.properties = Object.fromEntries(members);
+    merged[key] = Object.fromEntries(members);
   }
+  if (isRecord(a.additionalProperties) && isRecord(b.additionalProperties))
+    merged.additionalProperties = both(a.additionalProperties, b.additionalProperties);
   if ((a.items ?? a.prefixItems) !== undefined && (b.items ?? b.prefixItems) !== undefined) {
     const [x, y] = [itemsOf(a), itemsOf(b)];
     merged.prefixItems = Array.from({ length: Math.max(x.first.length, y.first.length) }, (_, at) =>

@@ -55,6 +55,7 @@ export class Features implements FeatureHost {
           hasStarted: call.life.hasStarted,
         }));
       },
+      headers: () => exchange.headers,
       cancel: () => call.life.moveTo('cutOff', new CancelledError()),
     };
   }

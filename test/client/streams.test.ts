@@ -11,7 +11,7 @@ import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import { once } from 'node:events';
 import net from 'node:net';
 import { portOf, startApp, TestApp, useApp } from '../support/app';
-import { until } from '../support/wait';
+import { nextTurn, until } from '../support/wait';
 
 let open: (value?: unknown) => void;
 let signal: AbortSignal;
@@ -125,6 +125,41 @@ describe.each([
     expect(onGap).not.toHaveBeenCalled();
     await client.close();
     expect((await events.next()).done).toBe(true);
+  });
+
+  it('loses no unread event when its node leaves the list, waits while there is none, and returns at once', async () => {
+    const proxy = await proxyTo(app);
+    let nodes = [proxy.url];
+    const transport = balance({
+      nodes: () => nodes,
+      refreshMs: 0,
+      connect: ({ url }) => connect(url!),
+    });
+    const client = createClient({ transport });
+    const events = client.subscribe('count', [true]);
+    const values = await take(events, 1);
+    const first = signal;
+    nodes = [];
+    await until(() =>
+      client.call('quick').then(
+        () => false,
+        () => true,
+      ),
+    );
+    await until(() => first.aborted);
+    const rest = take(events, 10);
+    await nextTurn();
+    nodes = [app.url];
+    expect([...values, ...(await rest)]).toEqual(range(11));
+    await events.return!();
+
+    const quiet = client.subscribe('count', [true]);
+    await take(quiet, 10);
+    const waiting = quiet.next();
+    await quiet.return!();
+    expect((await waiting).done).toBe(true);
+    await client.close();
+    proxy.kill();
   });
 
   it('delivers a large event, then the error, and refuses what is no subscription', async () => {

@@ -17,9 +17,9 @@ import {
 import { httpServer } from 'nestjs-jsonrpc-kit/http';
 import { wsServer } from 'nestjs-jsonrpc-kit/ws';
 import http from 'node:http';
-import { concatMap, filter, map, NEVER, of, Subject } from 'rxjs';
+import { concatMap, filter, map, mergeMap, NEVER, of, Subject } from 'rxjs';
 import { AppSetup, request, TestApp, useApp, withApp } from '../support/app';
-import { until, untilSteady, withFakeClock } from '../support/wait';
+import { nextTurn, until, untilSteady, withFakeClock } from '../support/wait';
 
 const ODD = 'a\nb\r\n\ndata: {"forged":true}\n\n';
 const piping = (operator: any) => ({
@@ -67,6 +67,11 @@ class Methods {
     return three();
   }
   @UseInterceptors(piping(concatMap(async (n) => n))) @RpcSubscription() delayed() {
+    return three();
+  }
+  @UseInterceptors(piping(mergeMap(async (n) => (n === 1 ? nextTurn().then(() => n) : n))))
+  @RpcSubscription()
+  reordered() {
     return three();
   }
   @RpcMethod() async slow(@RpcCtx() ctx: RpcContext) {
@@ -160,6 +165,14 @@ describe.each<[string, () => AppSetup]>([
         ['1', 1],
         ['2', 2],
         ['3', 3],
+      ],
+    ],
+    [
+      'reordered',
+      [
+        [undefined, 2],
+        [undefined, 3],
+        ['3', 1],
       ],
     ],
   ])('keeps the ids of %s events, whose interceptors see the values', async (method, events) => {

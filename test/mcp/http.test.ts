@@ -1,6 +1,7 @@
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { apiKey, auth, jwt } from 'nestjs-jsonrpc-kit/auth';
 import { mcpServer } from 'nestjs-jsonrpc-kit/mcp';
+import { rateLimit } from 'nestjs-jsonrpc-kit/rate-limit';
 import { bootError, platforms, request, startApp, TestApp, useApp, withApp } from '../support/app';
 import { Admin, Shop } from './methods';
 
@@ -200,4 +201,29 @@ it.each([
 ])('stops the boot on the tools %j', async (tools, message) => {
   const options = { transports: [server({ tools })] };
   expect(await bootError({ providers: [Shop, Admin], options })).toContain(message);
+});
+
+it('counts and reports a wrong key, whatever the request', () => {
+  const hooks = { onAuthFailure: jest.fn() };
+  const strategies = [apiKey({ keys: { ['k'.repeat(32)]: { id: 1 } } })];
+  const middleware = [rateLimit({ points: 2, duration: 60 }), auth({ strategies })];
+  const options = { hooks, middleware, transports: [server()] };
+  return withApp({ path: '/mcp', providers: [Shop, Admin], options }, async ({ post }) => {
+    const statuses = [];
+    for (const key of ['a', 'b', 'k'.repeat(32)])
+      statuses.push((await post(request('ping'), { 'x-api-key': key })).status);
+    expect(statuses).toEqual([401, 401, 429]);
+    expect(hooks.onAuthFailure).toHaveBeenCalledTimes(2);
+  });
+});
+
+it('sends the headers that a call set before its first progress', () => {
+  const options = { transports: [server({ tools: ['shop/work'] })] };
+  return withApp({ path: '/mcp', providers: [Shop], options }, async ({ post }) => {
+    const message = request('tools/call', { name: 'shop_work', _meta: { progressToken: 1 } });
+    const { headers, text } = await post(message, {
+      accept: 'application/json, text/event-stream',
+    });
+    expect([headers.get('x-work'), text]).toEqual(['yes', expect.stringMatching(/^data: /)]);
+  });
 });

@@ -60,6 +60,7 @@ export class Shop {
   }
   @UseGuards({ canActivate: () => false }) @RpcMethod() guarded() {}
   @RpcMethod() async work(@RpcCtx() ctx: RpcContext) {
+    ctx.setHeader('x-work', 'yes');
     for (const step of [1, 1, 2]) ctx.progress(step, 2);
     await new Promise(setImmediate);
     return ctx.transport;

@@ -27,6 +27,8 @@ const methods = {
 };
 await NestFactory.createApplicationContext({
   module: class Root {},
-  imports: [JsonRpcModule.forRoot({ transports: [transport] })],
+  imports: [
+    JsonRpcModule.forRoot({ transports: [transport], limits: { maxCallsPerConnection: 1 } }),
+  ],
   providers: [methods],
 });

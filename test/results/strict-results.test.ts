@@ -183,3 +183,39 @@ it.each([[undefined], [Object], [Array], [Bare], [[Bare]]])(
     );
   },
 );
+
+describe('less common schemas', () => {
+  const app = useApp({ options: { strictResults: true } });
+  const having = (name: string) => ({ type: 'object', properties: { [name]: { type: 'number' } } });
+  const recordOf = (name: string) => ({ type: 'object', additionalProperties: having(name) });
+  const operation = (op: string) => ({
+    type: 'object',
+    properties: { left: { $ref: '#' }, op: { const: op } },
+  });
+  const deep = Array.from({ length: 60 }).reduce((left) => ({ left, op: '*' }), 1);
+
+  it.each<[string, object, unknown, unknown]>([
+    [
+      'patterns without a type',
+      { patternProperties: { '^a': having('id') } },
+      { a: { id: 1, hash: 2 }, hash: 3 },
+      { a: { id: 1 } },
+    ],
+    [
+      'two records at once',
+      { allOf: [recordOf('a'), recordOf('b')] },
+      { k: { a: 1, b: 2, c: 3 } },
+      { k: { a: 1, b: 2 } },
+    ],
+    [
+      'a deep recursive union',
+      { anyOf: [{ type: 'number' }, operation('+'), operation('*')] },
+      deep,
+      deep,
+    ],
+  ])('holds for %s', async (_, result, returned, sent) => {
+    app.server.remove('get');
+    app.server.add('get', () => returned, { result });
+    expect((await app.call('get')).result).toEqual(sent);
+  });
+});

@@ -16,8 +16,50 @@ export interface Balancer {
   readonly isNodeFault: (error: unknown) => boolean;
 }
 
+const RETURNED = Symbol('returned');
+
 /** The events of a subscription, from one node after another. */
-export async function* movingSubscription(
+export function movingSubscription(
+  balancer: Balancer,
+  request: RpcSubscribeRequest,
+  own: RpcSubscribeOptions,
+): AsyncIterableIterator<unknown> {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const events = untilReturned(
+    moving(balancer, request, { ...own, signal }),
+    own.signal,
+    controller,
+  );
+  const iterator: AsyncIterableIterator<unknown> = {
+    next: () => events.next(),
+    // A generator's own `return` would wait for the next event.
+    return() {
+      controller.abort(RETURNED);
+      return events.return(undefined);
+    },
+    [Symbol.asyncIterator]: () => iterator,
+  };
+  return iterator;
+}
+
+async function* untilReturned(
+  events: AsyncIterable<unknown>,
+  own: AbortSignal | undefined,
+  controller: AbortController,
+): AsyncGenerator<unknown> {
+  own?.throwIfAborted();
+  const stopWatching = own && whenAborted(own, () => controller.abort(own.reason));
+  try {
+    yield* events;
+  } catch (error) {
+    if (error !== RETURNED) throw error;
+  } finally {
+    stopWatching?.();
+  }
+}
+
+async function* moving(
   { nodes, closed, choose, setAside, isNodeFault }: Balancer,
   request: RpcSubscribeRequest,
   own: RpcSubscribeOptions,
@@ -31,6 +73,19 @@ export async function* movingSubscription(
     if (isNodeFault(error)) persists = true;
     return isNodeFault(error);
   };
+  const wait = (): Promise<void> =>
+    pause(withJitter(backoff(failedRounds + 1, 50, 10_000)), closed, own.signal);
+  // While the only node restarts, the resolver may know none.
+  const nodesOnceKnown = async (): Promise<Member[]> => {
+    while (!closed.aborted) {
+      own.signal?.throwIfAborted();
+      const members = await nodes.list().catch(() => undefined);
+      if (members) return members;
+      failedRounds++;
+      await wait();
+    }
+    return [];
+  };
 
   while (!closed.aborted) {
     const member = choose(candidates);
@@ -43,11 +98,14 @@ export async function* movingSubscription(
       return id;
     };
     try {
-      yield* member.transport.subscribe(watched, { ...own, movesOn });
+      for await (const event of member.transport.subscribe(watched, { ...own, movesOn })) {
+        if (closed.aborted) return;
+        yield event;
+      }
       // A node that leaves the list is closed, which is not the end of the events.
       if (!member.isGone) return;
       own.onGap?.();
-      candidates = await nodes.list();
+      candidates = await nodesOnceKnown();
     } catch (error) {
       const canMove = persists || didNotRun(error) || (wasOpen && isUnavailable(error));
       if (!isNodeFault(error) || !canMove) throw error;
@@ -57,7 +115,7 @@ export async function* movingSubscription(
       }
       setAside(member);
       tried.add(member);
-      const members = await nodes.list();
+      const members = await (persists ? nodesOnceKnown() : nodes.list());
       candidates = members.filter((each) => !tried.has(each));
       if (candidates.length === 0 && !persists) throw error;
       if (wasOpen) own.onGap?.();
@@ -67,8 +125,7 @@ export async function* movingSubscription(
         candidates = members;
       }
       // Nodes that accept and drop at once must not be asked in a tight loop.
-      if (persists)
-        await pause(withJitter(backoff(failedRounds + 1, 50, 10_000)), closed, own.signal);
+      if (persists) await wait();
     }
   }
 }

@@ -30,7 +30,11 @@ export class ClientSubscription implements AsyncIterableIterator<unknown>, Reade
   #controller: AbortController | undefined;
   #stopWatching: (() => void) | undefined;
   #hasSubscribed = false;
-  readonly #onClose = (): void => this.#stop({});
+  readonly #onClose = (): void => {
+    // A balancer closes a node that has left, and resumes after the events that have arrived.
+    if (this.options.movesOn) this.#end({});
+    else this.#stop({});
+  };
 
   constructor(
     private readonly host: SubscriptionHost,

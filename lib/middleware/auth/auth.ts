@@ -130,7 +130,13 @@ export function auth(options: AuthOptions): RpcMiddleware {
       isProtected(covers)
         ? Object.fromEntries(strategies.flatMap(({ security = {} }) => Object.entries(security)))
         : undefined,
-    refusalOf: async (ctx) => (await judge(ctx))?.refusal,
+    async refusalOf(ctx) {
+      const { refusal, error } = (await judge(ctx)) ?? {};
+      const report = (failure: RpcError): void =>
+        patterns.endpointOf(ctx).emit('onAuthFailure', ctx, failure);
+      if (error) ctx.oncePerMessage(strategies, () => report(error));
+      return refusal;
+    },
     async use(ctx, next) {
       const judged = await judge(ctx);
       if (!judged) return next();

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type * as Flexible from 'rate-limiter-flexible';
+import type { RpcError } from '../../protocol/rpc-error.js';
 import { TooManyRequestsError } from '../../protocol/standard-errors.js';
 import type { RpcContext } from '../../server/seams/context.js';
 import { logThrown } from '../../server/log.js';
@@ -111,30 +112,38 @@ export function rateLimit(options: RateLimitOptions): RpcMiddleware {
     }
   }
 
+  /** Spends a call's points. Resolves with its refusal, if it is over the limit. */
+  async function charge(ctx: RpcContext, price: number): Promise<RpcError | undefined> {
+    const balance = await spend(bounded(await keyOf(ctx)), price, ctx);
+    if (!balance && failOpen) return undefined;
+    if (!balance) {
+      ctx.setHeader('Retry-After', 1);
+      return new TooManyRequestsError('Server is busy', { reason: 'busy', retryAfterMs: 1000 });
+    }
+    const seconds = Math.max(1, Math.ceil(balance.msBeforeNext / 1000));
+    ctx.setHeader('X-RateLimit-Limit', points);
+    ctx.setHeader('X-RateLimit-Remaining', balance.remainingPoints);
+    ctx.setHeader('X-RateLimit-Reset', seconds);
+    if (balance.consumedPoints <= points) return undefined;
+    ctx.setHeader('Retry-After', seconds);
+    return new TooManyRequestsError({
+      reason: 'rateLimit',
+      limit: 'points',
+      max: points,
+      retryAfterMs: balance.msBeforeNext,
+    });
+  }
+
   return {
     setup: (endpoints) => patterns.setup(endpoints),
+    // A list checks credentials too, so it must not be a way to guess them for free.
+    refusalOf: (ctx) => ctx.oncePerMessage(patterns, () => charge(ctx, 1)),
     async use(ctx, next) {
       const prices = patterns.covering(ctx).map((pattern) => cost[pattern] ?? 1);
       const price = prices.length > 0 ? Math.max(...prices) : 1;
-      if (price === 0) return next();
-      const balance = await spend(bounded(await keyOf(ctx)), price, ctx);
-      if (!balance && failOpen) return next();
-      if (!balance) {
-        ctx.setHeader('Retry-After', 1);
-        throw new TooManyRequestsError('Server is busy', { reason: 'busy', retryAfterMs: 1000 });
-      }
-      const seconds = Math.max(1, Math.ceil(balance.msBeforeNext / 1000));
-      ctx.setHeader('X-RateLimit-Limit', points);
-      ctx.setHeader('X-RateLimit-Remaining', balance.remainingPoints);
-      ctx.setHeader('X-RateLimit-Reset', seconds);
-      if (balance.consumedPoints <= points) return next();
-      ctx.setHeader('Retry-After', seconds);
-      throw new TooManyRequestsError({
-        reason: 'rateLimit',
-        limit: 'points',
-        max: points,
-        retryAfterMs: balance.msBeforeNext,
-      });
+      const refusal = price === 0 ? undefined : await charge(ctx, price);
+      if (refusal) throw refusal;
+      return next();
     },
   };
 }

@@ -1,15 +1,18 @@
 import { Observable } from 'rxjs';
 import { Tracked } from '../../protocol/tracked.js';
 
-const MAX_WAITING = 10_000;
+const MAX_WAITING = 1000;
 
 /**
- * Carries the ids of tracked events past the interceptors, which see the values alone. An event
- * that they pass on at once has its own id. One that they delay has the oldest id that waits, so
- * an interceptor that both delays and drops events can cause a repeat after a break, but no loss.
+ * Carries the ids of tracked events past the interceptors, which see the values alone. An id says
+ * that all before it has been sent, so an event gets one only where that is certain.
  */
 export class EventIds {
-  #waiting: (string | undefined)[] = [];
+  /** How many events have gone in and not come out, and the id of the last. */
+  #count = 0;
+  #lastId: string | undefined;
+  /** The first of them, for as long as they come out in order and unchanged. */
+  #inOrder: { id: string | undefined; value: unknown }[] = [];
   #isEmitting = false;
 
   /** The source's values. */
@@ -18,10 +21,13 @@ export class EventIds {
       source.subscribe({
         next: (event) => {
           const isTracked = event instanceof Tracked;
-          const hasRoom = this.#waiting.length < MAX_WAITING;
-          if (hasRoom) this.#waiting.push(isTracked ? event.id : undefined);
-          this.#isEmitting = hasRoom;
-          subscriber.next(isTracked ? event.value : event);
+          const value: unknown = isTracked ? event.value : event;
+          this.#lastId = isTracked ? event.id : undefined;
+          if (this.#inOrder.length === this.#count && this.#count < MAX_WAITING)
+            this.#inOrder.push({ id: this.#lastId, value });
+          this.#count++;
+          this.#isEmitting = true;
+          subscriber.next(value);
           this.#isEmitting = false;
         },
         error: (thrown) => subscriber.error(thrown),
@@ -32,9 +38,22 @@ export class EventIds {
 
   /** What has come out of the interceptors, with its id again. */
   restore(event: unknown): unknown {
-    const id = this.#isEmitting ? this.#waiting.pop() : this.#waiting.shift();
-    // Those before it were dropped.
-    if (this.#isEmitting) this.#waiting = [];
+    const id = this.#idOf(event);
     return id === undefined || event instanceof Tracked ? event : new Tracked(id, event);
+  }
+
+  #idOf(event: unknown): string | undefined {
+    if (this.#count === 0) return undefined;
+    // It is the last that waits; or it has passed at once, and those before it were dropped.
+    if (this.#count === 1 || this.#isEmitting) {
+      this.#count = 0;
+      this.#inOrder = [];
+      return this.#lastId;
+    }
+    this.#count--;
+    const first = this.#inOrder.shift();
+    if (first && first.value === event) return first.id;
+    this.#inOrder = [];
+    return undefined;
   }
 }

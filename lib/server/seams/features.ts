@@ -37,6 +37,8 @@ export interface ReadCall {
     onProgress?: (progress: RpcProgress) => void,
   ): MaybeAsync<Outcome & { body: string | undefined; hasStarted: boolean }>;
   cancel(): void;
+  /** Those that it has set so far. */
+  headers(): RpcReply['headers'];
 }
 
 /** What an optional feature of this package may do with an endpoint, beyond its public members. */
