@@ -1,5 +1,5 @@
 import { ClassSerializerInterceptor, NestInterceptor, UseInterceptors } from '@nestjs/common';
-import { RpcController, RpcCtx, RpcContext, RpcMethod } from 'nestjs-jsonrpc-kit';
+import { RpcController, RpcCtx, RpcContext, RpcMethod, RpcSubscription } from 'nestjs-jsonrpc-kit';
 import { once } from 'node:events';
 import { createReadStream, ReadStream } from 'node:fs';
 import { PassThrough } from 'node:stream';
@@ -38,6 +38,11 @@ class Methods {
   dropped() {
     return produce();
   }
+  @UseInterceptors(after((event) => until(() => streams[1]!.closed).then(() => event)))
+  @RpcSubscription()
+  async *events() {
+    yield produce();
+  }
   @UseInterceptors(after(text)) @RpcMethod() read() {
     return open();
   }
@@ -58,6 +63,15 @@ describe.each([
     await app.post({ jsonrpc: '2.0', method: 'plain' });
     await allClosed();
     expect(app.logs[0]?.text).toContain('The stream cannot be sent (at "found")');
+  });
+
+  it('survives an event whose stream fails behind a slow interceptor', async () => {
+    const { text } = await app.post(
+      { jsonrpc: '2.0', method: 'events', id: 1 },
+      { accept: 'text/event-stream' },
+    );
+    expect(text).toContain('"code":-32603');
+    await allClosed();
   });
 
   it('closes those that come after the timeout', async () => {

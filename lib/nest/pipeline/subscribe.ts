@@ -1,6 +1,7 @@
-import { isObservable, Observable } from 'rxjs';
+import { isObservable, Observable, tap } from 'rxjs';
 import { InvalidRequestError } from '../../protocol/standard-errors.js';
 import type { Call, EventSink } from '../../server/dispatch/call.js';
+import { silenceStreams } from '../../server/dispatch/result-watch.js';
 import { EventIds } from './event-ids.js';
 
 /** The parts of a pipeline that a subscription is made of. */
@@ -47,7 +48,7 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
         await (source as AsyncIterable<unknown>)[Symbol.asyncIterator]().return?.();
       const events = toEvents(source, subscription, call);
       begin();
-      return ids ? ids.strip(events) : events;
+      return ids ? ids.strip(events).pipe(tap(silenceStreams)) : events;
     };
     const forward = (events: unknown): void => {
       if (subscription.isEnded) {

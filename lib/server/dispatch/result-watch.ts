@@ -28,6 +28,11 @@ export function watchResult<T>(result: T, call: Call): T {
   return result;
 }
 
+/** Keeps the streams in an event from ending the process by failing while an interceptor waits. */
+export function silenceStreams(event: unknown): void {
+  for (const { value } of find(event)) silence(value);
+}
+
 /** Closes what a value holds that will never be encoded. Returns why it could not have been. */
 export function discardUnsent(value: unknown): Error | undefined {
   try {
