@@ -28,7 +28,7 @@ export function unknownKeywordOf(schema: JsonSchema): string | undefined {
 export function allowedBy(schema: JsonSchema): unknown[] | undefined {
   const values = 'const' in schema ? [schema.const] : schema.enum;
   if (!Array.isArray(values) || !values.every(isScalar)) return undefined;
-  return values.filter((value) => !schema.enum || listOf(schema.enum).includes(value));
+  return listOf(values).filter((value) => !schema.enum || listOf(schema.enum).includes(value));
 }
 
 /** The values that a `not` rules out, as `@IsNotEmpty()` and its kind write it. */

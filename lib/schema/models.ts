@@ -1,6 +1,6 @@
 import { fieldsOf, isDto } from '../params/dto/dto-metadata.js';
 import type { RpcClass, RpcMethodInfo } from '../protocol/method.js';
-import { declarersOf } from '../support/declarers.js';
+import { declarersOf } from '../params/declarers.js';
 import { apiPropertiesOf, typeOf } from './api-property.js';
 import { SCHEMAS } from './walk.js';
 

@@ -4,7 +4,7 @@ import type { RpcMethodInfo, RpcMethodOptions } from '../../protocol/method.js';
 import { joinNames } from '../../server/reading/names.js';
 import { mergeValidation, type Settings } from '../../server/settings/settings.js';
 import { checkOptions, is, type Rules } from '../../support/check-options.js';
-import { declarersOf } from '../../support/declarers.js';
+import { declarersOf } from '../../params/declarers.js';
 import { withCarriedSchema } from '../arguments/carried-schema.js';
 import {
   constructedClassOf,

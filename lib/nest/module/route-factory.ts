@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { ApplicationConfig, ExternalContextCreator } from '@nestjs/core';
 import type { Route } from '../../server/dispatch/call.js';
 import type { Core } from '../../server/core.js';
-import { declarersOf } from '../../support/declarers.js';
+import { declarersOf } from '../../params/declarers.js';
 import type { Definition } from '../discovery/definition.js';
 import { checkEnhancers } from '../discovery/enhancer-checks.js';
 import { Invocation } from '../pipeline/invocation.js';

@@ -29,7 +29,7 @@ export class EventStream implements RpcLink {
   readonly body = new Readable({ read: () => this.onDrained?.() });
   onDrained: (() => void) | undefined = undefined;
   #unsent = '';
-  #flushing: NodeJS.Immediate | undefined;
+  #isFlushDue = false;
   #timer = setInterval(() => this.#keepAlive(), KEEP_ALIVE_MS).unref();
   #hasBegun = false;
   #isClosed = false;
@@ -70,12 +70,14 @@ export class EventStream implements RpcLink {
   #write(text: string): void {
     if (this.#isClosed) return;
     this.#unsent += text;
-    this.#flushing ??= setImmediate(() => this.#flush());
+    if (this.#isFlushDue) return;
+    this.#isFlushDue = true;
+    setImmediate(() => this.#flush());
   }
 
   #flush(): void {
     const text = this.#unsent;
-    this.#flushing = undefined;
+    this.#isFlushDue = false;
     this.#unsent = '';
     if (!this.#hasBegun) this.onBegin();
     this.#hasBegun = true;
