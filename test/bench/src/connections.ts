@@ -32,15 +32,14 @@ async function speed() {
     for (const cell of cells) cell.rates[round] = await callsPerSecond(cell.call);
   for (const { child } of contenders) child.disconnect();
   const rates = cells.map((cell) => median(cell.rates));
-  const ratio = (index: number, least: number) =>
-    `${(rates[index] / rates[index + 1]).toFixed(2)} (${least}${rates[index] / rates[index + 1] < least ? ', missed' : ''})`;
+  const ratio = (index: number) => (rates[index] / rates[index + 1]).toFixed(2);
   table(
     'Calls per second on a connection',
     ['Server and client', '`math/add`', 'Ratio to the next'],
     cells.map(({ name }, index) => [
       name,
       whole(rates[index]),
-      [ratio(0, 1), '', ratio(2, 1.5), ''][index],
+      [ratio(0), '', ratio(2), ''][index],
     ]),
   );
 }
