@@ -33,7 +33,9 @@ export class McpCodec implements RpcCodec<McpRequest> {
     const tool = isCall ? this.catalog.tools.get(message.params.name as string) : undefined;
     if (!isCall || !tool) return { method: '', params: undefined, id: null, message, tool };
     const given = message.params.arguments ?? {};
-    const params = tool.wrapper && isRecord(given) ? given[tool.wrapper] : given;
+    // A model may leave the wrapper out, and then its arguments are judged as they are.
+    const isWrapped = tool.wrapper && isRecord(given) && Object.hasOwn(given, tool.wrapper);
+    const params = isWrapped ? given[tool.wrapper as string] : given;
     return { method: tool.method.name, params, id: message.id, meta: message.meta, message, tool };
   }
 

@@ -10,6 +10,7 @@ import { OmitType, PartialType } from '@nestjs/mapped-types';
 import { ApiProperty } from '@nestjs/swagger';
 import type { Observable } from 'rxjs';
 import type { Tracked } from '../../lib/protocol/tracked';
+import type { McpContent } from '../../lib/mcp/content';
 import type { Missing } from './missing';
 
 /** A customer. */
@@ -123,6 +124,7 @@ const REFUSED: [type: string, side: 'param' | 'result', message: RegExp][] = [
   ['Error', 'result', /built-in/],
   ['[...string[], number]', 'param', /after its rest/],
   ['Grow<1>', 'param', /without end/],
+  ['McpContent | User', 'result', /mcpContent\(\) in only some branches/],
   ['Changed', 'result', /"boss".*@Transform/],
   ['{ dto: Dto; user: User; bad: any }', 'param', /"bad"/],
 ];
@@ -136,6 +138,7 @@ const EVENTS = [
   'AsyncGenerator<Tracked<1> | 1>',
 ];
 const OTHERS = [
+  ...['Partial<Entity>', "Omit<Entity, 'id'>", 'Partial<Closed>'],
   ...['User', 'Other.User', 'Ring', 'Date', 'bigint', 'User | null | undefined'],
   ...['Documented', 'Vague', 'Entity', 'Closed'],
 ];
@@ -271,3 +274,13 @@ describe('a class', () => {
     expect(writer.definitions[name]).toHaveProperty('properties', Object.fromEntries(properties));
   });
 });
+
+it.each(['Partial<Entity>', "Omit<Entity, 'id'>", 'Partial<Closed>'])(
+  'leaves what a class excludes out of the result %s',
+  (text) => {
+    const schema: any = result(text);
+    const { properties } = schema.$ref ? writer.definitions[schema.$ref.split('/').pop()] : schema;
+    expect(Object.keys(properties).length).toBeGreaterThan(0);
+    expect(Object.keys(properties).join()).not.toMatch(/password|secret/);
+  },
+);

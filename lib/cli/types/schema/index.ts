@@ -4,7 +4,7 @@ import type TS from 'typescript';
 import { Converter } from './converter.js';
 import { Definitions } from './definitions.js';
 import { alternativesOf, hasUndefined, isKindOf, isList, withoutReadonly } from './inspect.js';
-import type { Compiler } from './place.js';
+import { InexpressibleType, type Compiler } from './place.js';
 import { anyOf } from './unions.js';
 import { deliveredBy } from './unwrap.js';
 
@@ -57,6 +57,12 @@ export class SchemaWriter {
   result(type: TS.Type, _at: TS.Node | undefined, isSubscription: boolean): object {
     const place = { isResult: true, path: [] };
     const types = deliveredBy(this.#compiler, type, isSubscription);
+    // Content may be anything, which would let the other branch out unchecked.
+    const branches = types.flatMap((each) => alternativesOf(each));
+    if (branches.length > 1 && branches.some((each) => each.getSymbol()?.name === 'McpContent')) {
+      const remedy = 'Return mcpContent() from every branch, or from none';
+      throw new InexpressibleType(place, 'is mcpContent() in only some branches', remedy);
+    }
     return this.#named.transaction(() =>
       anyOf(types.map((each) => this.#converter.item(each, place))),
     );

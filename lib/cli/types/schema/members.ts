@@ -44,6 +44,7 @@ export class MemberReader {
 
   #declared(symbol: TS.Symbol, isOfClass: boolean, place: Place): Member | undefined {
     if (isOfClass && this.#isOnPrototype(symbol)) return undefined;
+    if (place.isResult && this.#isHiddenByItsClass(symbol)) return undefined;
     const type = this.compiler.checker.getTypeOfSymbol(symbol);
     return isOfClass && isFunction(type) ? undefined : this.#member(symbol, type, place);
   }
@@ -87,6 +88,17 @@ export class MemberReader {
       hasUndefined(this.compiler, type) ||
       (isResult && Boolean(type.flags & ts.TypeFlags.Unknown));
     return { symbol, name: symbol.name, type, isOptional, notes: notesOf(this.compiler, symbol) };
+  }
+
+  /** A property of `Partial<Entity>`, `Omit` or a spread still leads to its declaration. */
+  #isHiddenByItsClass(symbol: TS.Symbol): boolean {
+    const { ts, checker } = this.compiler;
+    const marks = this.marks.of(symbol);
+    if (this.#outgoing(marks, 'Exclude')) return true;
+    const owner = symbol.declarations?.[0]?.parent;
+    if (!owner || !ts.isClassDeclaration(owner) || !owner.name) return false;
+    const ofClass = this.marks.of(checker.getSymbolAtLocation(owner.name));
+    return this.#outgoing(ofClass, 'Exclude') !== undefined && !this.#outgoing(marks, 'Expose');
   }
 
   #outgoing(marks: readonly Mark[], name: string): Mark | undefined {
