@@ -35,7 +35,7 @@ export class McpCodec implements RpcCodec<McpRequest> {
     const given = message.params.arguments ?? {};
     // A model may leave the wrapper out, and then its arguments are judged as they are.
     const isWrapped = tool.wrapper && isRecord(given) && Object.hasOwn(given, tool.wrapper);
-    const params = isWrapped ? given[tool.wrapper as string] : given;
+    const params = isWrapped ? given[tool.wrapper] : given;
     return { method: tool.method.name, params, id: message.id, meta: message.meta, message, tool };
   }
 
