@@ -3,9 +3,9 @@
 // validator answers in its place. All the rest of that pipe runs as it is.
 import type { ValidatorOptions } from 'class-validator';
 import type { Check } from '../../params/check.js';
-import { CopyLoad } from '../../params/dto/copy-load.js';
+import { CopyLoad } from '../../params/large/copy-load.js';
 import { areKnownValidatorOptions, DtoValidator, toErrors } from '../../params/compiled/index.js';
-import { isLarge, whileLarge } from '../../params/large-value.js';
+import { isLarge, whileLarge } from '../../params/large/large-value.js';
 import {
   swapValidate,
   transforms,

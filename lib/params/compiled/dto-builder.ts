@@ -5,7 +5,7 @@ import {
   type ClassTransformOptions,
 } from 'class-transformer';
 import type { RpcClass } from '../../protocol/method.js';
-import { CopyLoad } from '../dto/copy-load.js';
+import { CopyLoad } from '../large/copy-load.js';
 import {
   areKnownOptions,
   isKnownObject,

@@ -3,7 +3,7 @@ import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { joinPath } from '../../support/join-path.js';
 import { andThen } from '../../support/maybe-async.js';
 import { inSequence, type Check } from '../check.js';
-import { CopyLoad } from '../dto/copy-load.js';
+import { CopyLoad } from '../large/copy-load.js';
 import { DtoBuilder } from './dto-builder.js';
 import { toFailures, wireKeys, type Finding } from './dto-failures.js';
 import { nestedObjectsCheck } from '../dto/dto-objects.js';

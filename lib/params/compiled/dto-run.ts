@@ -1,6 +1,6 @@
 import type { MaybeAsync } from '../../support/maybe-async.js';
 import type { Failure, Finding, Place } from './dto-failures.js';
-import type { LibraryLoad } from '../dto/library-load.js';
+import type { LibraryLoad } from '../large/library-load.js';
 import { MAX_VIOLATIONS } from '../problems.js';
 
 /** The state of one validation. As a `Place`, it is the way down to the object in hand. */

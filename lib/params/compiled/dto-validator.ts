@@ -12,7 +12,7 @@ import {
   type PropertyRules,
 } from './dto-rules.js';
 import { Run } from './dto-run.js';
-import { LibraryLoad } from '../dto/library-load.js';
+import { LibraryLoad } from '../large/library-load.js';
 import { findThrowingRule, threwOnValue } from './throwing-rules.js';
 
 /**

@@ -6,9 +6,9 @@ import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import peer from '../../support/peer.cjs';
 import type { Check } from '../check.js';
 import { isDto, rulesOf } from '../dto/dto-metadata.js';
-import { isLarge } from '../large-value.js';
+import { isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
-import { withBrakes } from './schema-brakes.js';
+import { withBrakes } from '../large/schema-brakes.js';
 
 interface Issue {
   message: string;

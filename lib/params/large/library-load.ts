@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { overLimit } from '../../protocol/standard-errors.js';
-import { rulesOf, type RuleMetadata } from './dto-metadata.js';
+import { rulesOf, type RuleMetadata } from '../dto/dto-metadata.js';
 
 // class-validator holds about 500 bytes for each value that it looks at, until it is done with all.
 const MAX_CHECKS = Math.floor(getHeapStatistics().heap_size_limit / 1024);

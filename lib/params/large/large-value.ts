@@ -1,5 +1,5 @@
-import { isThenable } from '../support/maybe-async.js';
-import type { Check } from './check.js';
+import { isThenable } from '../../support/maybe-async.js';
+import type { Check } from '../check.js';
 
 /** With fewer values than this, a validator may make an error for each. */
 const MANY_VALUES = 10_000;

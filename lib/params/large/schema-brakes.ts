@@ -2,8 +2,8 @@
 // long list takes a hundred times the heap of the list. So while a large value is validated, the
 // schemas of the libraries known here stop once they have failed. No verdict changes by that.
 import type { Check } from '../check.js';
-import { CopyLoad } from '../dto/copy-load.js';
-import { whileLarge } from '../large-value.js';
+import { CopyLoad } from './copy-load.js';
+import { whileLarge } from './large-value.js';
 import { MAX_VIOLATIONS } from '../problems.js';
 
 type Part = Record<string, unknown>;
