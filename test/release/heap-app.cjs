@@ -1,10 +1,11 @@
 // An app on the built package, with a method for each kind of validation. It tells its parent its port.
 require('reflect-metadata');
 const { setTimeout: delay } = require('node:timers/promises');
-const { UsePipes, ValidationPipe } = require('@nestjs/common');
+const { BadRequestException, UsePipes, ValidationPipe } = require('@nestjs/common');
 const { NestFactory } = require('@nestjs/core');
+const { type: ark } = require('arktype');
 const { Expose, Type } = require('class-transformer');
-const { IsArray, IsInt, ValidateNested } = require('class-validator');
+const { IsArray, IsInt, ValidateBy, ValidateNested } = require('class-validator');
 const { JsonRpcModule, RpcController, RpcMethod, jsonRpc } = require('nestjs-jsonrpc-kit');
 const { wsServer } = require('nestjs-jsonrpc-kit/ws');
 const { xmlRpc } = require('nestjs-jsonrpc-kit/xml-rpc');
@@ -15,16 +16,43 @@ const { z: z3 } = require('zod/v3');
 function listDto(onItem = [], onList = []) {
   class Item {}
   for (const key of ['a', 'b']) Reflect.decorate([IsInt(), ...onItem], Item.prototype, key);
+  return flatDto(
+    ValidateNested({ each: true }),
+    Type(() => Item),
+    ...onList,
+  );
+}
+
+function flatDto(...rules) {
   class List {}
-  const rules = [IsArray(), ValidateNested({ each: true }), Type(() => Item), ...onList];
-  Reflect.decorate(rules, List.prototype, 'items');
+  Reflect.decorate([IsArray(), ...rules], List.prototype, 'items');
   return List;
 }
 
+class Subclass extends ValidationPipe {}
+
+class SchemaPipe {
+  constructor(schema) {
+    this.schema = schema;
+  }
+  transform(value) {
+    const { success, data } = this.schema.safeParse(value);
+    if (!success) throw new BadRequestException();
+    return data;
+  }
+}
+
+const lookUp = () => delay(20, true);
+const LookedUp = (options) =>
+  ValidateBy({ name: 'known', validator: { validate: lookUp } }, options);
+
 class Methods {}
-function method(name, { type = Object, params, pipe, waitMs = 50 }) {
+function method(
+  name,
+  { type = Object, params, pipe, waitMs = 50, answer = ({ items }) => items.length ?? 0 },
+) {
   // It holds its params for a moment, as a method that waits for a database does.
-  const value = ({ items }) => delay(waitMs).then(() => items.length ?? 0);
+  const value = (given) => delay(waitMs).then(() => answer(given));
   const descriptor = { value, writable: true, configurable: true };
   Object.defineProperty(Methods.prototype, name, descriptor);
   Reflect.defineMetadata('design:paramtypes', [type], Methods.prototype, name);
@@ -33,20 +61,46 @@ function method(name, { type = Object, params, pipe, waitMs = 50 }) {
 }
 
 const zodList = (zod, item) => zod.object({ items: zod.array(item) });
+const jsonList = (rules) => ({
+  type: 'object',
+  properties: { items: { type: 'array', ...rules } },
+});
 const item = { type: 'object', required: ['a', 'b'], properties: { a: { default: 1 }, b: {} } };
 method('plain', {});
 method('hold', { waitMs: 25_000 });
 method('dto', { type: listDto() });
-method('exposed', { type: listDto([Expose()]) });
+method('exposed', { type: listDto([Expose()], [Expose()]) });
+method('flatExposed', { type: flatDto(Expose()) });
+method('flatStock', { type: flatDto(), pipe: new ValidationPipe() });
+method('flatWhitelist', { type: flatDto(), pipe: new ValidationPipe({ whitelist: true }) });
+method('flatSubclass', { type: flatDto(), pipe: new Subclass({ whitelist: true }) });
+method('dtoAsync', { type: listDto([LookedUp()]) });
+method('eachAsync', { type: flatDto(LookedUp({ each: true })) });
 method('library', { type: listDto([], [ValidateNested()]) });
-method('subclass', { type: listDto(), pipe: new (class extends ValidationPipe {})() });
+method('subclass', { type: listDto(), pipe: new Subclass() });
 method('zod', { params: zodList(z, z.object({ a: z.number(), b: z.number() })) });
 method('zodChecks', { params: zodList(z, z.number().min(5)) });
 method('zod3', { params: zodList(z3, z3.object({ a: z3.number(), b: z3.number() })) });
 method('valibot', { params: zodList(v, v.object({ a: v.number(), b: v.number() })) });
-method('ajv', {
-  params: { type: 'object', properties: { items: { type: 'array', items: item } } },
+method('zodAsync', { params: zodList(z, z.any().refine(lookUp)) });
+method('zod3Async', { params: zodList(z3, z3.any().refine(lookUp)) });
+method('valibotAsync', {
+  params: v.objectAsync({ items: v.arrayAsync(v.pipeAsync(v.any(), v.checkAsync(lookUp))) }),
 });
+method('ownPipe', { pipe: new SchemaPipe(zodList(z, z.object({ a: z.number() }))) });
+method('arktype', { params: ark({ items: ark({ a: 'number', b: 'number' }).array() }) });
+method('arktypeEcho', {
+  params: ark({
+    unit: ark('string').pipe((unit) => unit.toUpperCase()),
+    items: ark({ a: ark('number').pipe((a) => a + 1), b: 'number = 5' })
+      .array()
+      .atLeastLength(30_000),
+  }),
+  answer: (params) => params,
+});
+method('ajv', { params: jsonList({ items: item }) });
+method('ajvContains', { params: jsonList({ contains: { type: 'string' } }) });
+method('ajvUnique', { params: jsonList({ uniqueItems: true }) });
 RpcController()(Methods);
 
 async function main() {

@@ -61,6 +61,11 @@ describe('with 256 MB of heap', () => {
     ['dto', '{"a":1,"b":2}'],
     ['subclass', '{"a":1234,"b":5678}'],
     ['zod', '{"a":1,"b":2}'],
+    ['arktype', '{"a":1,"b":2}'],
+    ['flatStock', '[1,2]'],
+    ['flatWhitelist', '[1,2]'],
+    ['flatSubclass', '[1,2]'],
+    ['flatExposed', '[1,2]'],
     ['plain', '[[[1.5,2],[3,4],[5,6],[1.5,2]]]'],
   ])('lets %s take 5 MiB of %s', async (method, item) => {
     expect(await send(call(method, list(item)))).toBe(most(item));
@@ -70,7 +75,7 @@ describe('with 256 MB of heap', () => {
     ['dto', 'deep arrays', list(DEEP, 5900), 5900],
     ['dto', 'keys that are indexes', list('{"999":1}', 100_000), -32602],
     ['zod', 'keys that are indexes', list('{"999":1}', 100_000), 'maxCopiedBytes'],
-    ['subclass', 'deep arrays', list(DEEP, 5900), 'maxCopiedBytes'],
+    ['subclass', 'deep arrays', list(DEEP, 5900), 5900],
     ['subclass', 'distinct keys', `[{${keys(100_000).join()}}]`, 'maxObjectKeys'],
     ['subclass', 'empty objects', EMPTY, -32602],
     ['library', 'empty objects', list('{}', 200_000), 'maxValidatorChecks'],
@@ -78,9 +83,38 @@ describe('with 256 MB of heap', () => {
     ['zodChecks', 'small numbers', list('1'), -32602],
     ['zod3', 'empty objects', EMPTY, -32602],
     ['valibot', 'empty objects', EMPTY, -32602],
+    ['exposed', 'empty objects', EMPTY, -32602],
+    ['ownPipe', 'empty objects', EMPTY, -32602],
+    ['arktype', 'empty objects', EMPTY, 'maxSchemaIssues'],
     ['ajv', 'empty objects', EMPTY, -32602],
+    ['ajvContains', 'small numbers', list('1'), -32602],
+    [
+      'ajvUnique',
+      'distinct points',
+      `[[${Array.from(Array(400_000).keys()).join('],[')}]]`,
+      400_000,
+    ],
   ])('lets %s answer %s that pass the bound', async (method, _, items, verdict) => {
     expect(await send(call(method, items))).toBe(verdict);
+  });
+
+  it.each(['dtoAsync', 'eachAsync', 'zodAsync', 'zod3Async', 'valibotAsync'])(
+    'bounds the checks that wait in %s, and frees their room',
+    async (method) => {
+      const item = '{"a":1,"b":2}';
+      expect(await send(call(method, list(item)))).toBe('maxPendingChecks');
+      // The checks that had started keep their room until they end.
+      await send(call('plain', '[]'));
+      for (let round = 0; round < 4; round++)
+        expect(await send(call(method, list(item, 11_000)))).toBe(11_000);
+    },
+  );
+
+  it('takes verdict and value from the whole, where a schema is tried on pieces first', async () => {
+    const withUnit = (items: string) => call('arktypeEcho', `${items},"unit":"m"`);
+    const items = Array(30_000).fill({ a: 2, b: 5 });
+    expect(await send(withUnit(list('{"a":1}', 30_000)))).toEqual({ unit: 'M', items });
+    expect(await send(withUnit(list('{"a":1}', 29_999)))).toBe(-32602);
   });
 
   it('answers the densest XML-RPC', async () => {

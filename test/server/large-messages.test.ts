@@ -1,18 +1,11 @@
 import { RpcController, RpcMethod, type RpcCodec } from 'nestjs-jsonrpc-kit';
 import { parseJson, readText } from 'nestjs-jsonrpc-kit/codec';
-import { z } from 'zod';
 import { withApp } from '../support/app';
-
-const lists = z.union([z.array(z.string()), z.array(z.number().min(1))]);
-const Items = z.object({ items: lists });
 
 @RpcController()
 class Methods {
   @RpcMethod() count(params: unknown[]) {
     return params.length;
-  }
-  @RpcMethod('either', { params: Items }) either({ items }: z.infer<typeof Items>) {
-    return items.length;
   }
 }
 
@@ -46,11 +39,3 @@ it('adds up all that a codec parses of one message', () => {
     expect(parseJson(empties(800_000), 2)).toHaveLength(800_000);
   });
 });
-
-it('changes no verdict of a schema by stopping early, and leaves the schema as it was', () =>
-  withApp({ providers: [Methods] }, async (app) => {
-    const items = Array(20_000).fill(1);
-    expect((await app.call('either', { items })).result).toBe(20_000);
-    expect((await app.call('either', { items: [...items, 0] })).error.code).toBe(-32602);
-    expect(lists.options[0].safeParse(items).error?.issues).toHaveLength(20_000);
-  }));

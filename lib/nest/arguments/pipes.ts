@@ -12,7 +12,8 @@ import {
 import { isDto } from '../../params/dto/dto-metadata.js';
 import { nestedObjectsCheck } from '../../params/dto/dto-objects.js';
 import { REFUSED, type Problems } from '../../params/problems.js';
-import { reportIssues } from '../../params/schema/schema-check.js';
+import { withBrakes } from '../../params/large/schema-brakes.js';
+import { isStandardSchema, reportIssues, schemaOfClass } from '../../params/schema/schema-check.js';
 import { refusingUnconvertible } from '../../params/dto/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { RpcError } from '../../protocol/rpc-error.js';
@@ -37,7 +38,8 @@ const optionsOfPipes = new WeakMap<object, RpcValidationOptions>();
 
 /** Runs a pipe. A 400 from it becomes a violation; any other exception goes on as it is. */
 export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Check {
-  if (!isValidationPipe(pipe)) return running(pipe, metadata, refuseFor);
+  if (!isValidationPipe(pipe))
+    return brakingSchemasOf(pipe, metadata, running(pipe, metadata, refuseFor));
   // The verdict is kept, and must be on the pipe as the app made it.
   isStockPipe(pipe);
   watch(pipe);
@@ -49,6 +51,17 @@ export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Chec
     nestedObjectsCheck(type),
     refusingUnconvertible(sparingLargeDtos(check, pipe), type, transformOptionsOf(pipe)),
   ]);
+}
+
+/** A pipe that validates by a schema mostly keeps it, or a class that carries it, in a field. */
+function brakingSchemasOf(pipe: PipeTransform, { type }: ArgumentMetadata, check: Check): Check {
+  if (type === 'custom') return check;
+  let braked = check;
+  for (const { value } of Object.values(Object.getOwnPropertyDescriptors(pipe))) {
+    const schema: unknown = isStandardSchema(value) ? value : schemaOfClass(value);
+    if (schema) braked = withBrakes(schema, braked);
+  }
+  return braked;
 }
 
 function running(pipe: PipeTransform, metadata: ArgumentMetadata, refuse: typeof refuseFor): Check {

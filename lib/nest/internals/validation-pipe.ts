@@ -77,6 +77,12 @@ export function transforms(pipe: AppValidationPipe): boolean {
   return open(pipe).isTransformEnabled;
 }
 
+/** Whether it turns the instance back into plain data: without `transform`, but with options. */
+export function copiesBack(pipe: AppValidationPipe): boolean {
+  // `forbidUnknownValues` is always there.
+  return !transforms(pipe) && Object.keys(validatorOptionsOf(pipe)).length > 1;
+}
+
 /** Its option `disableErrorMessages`. */
 export function hidesMessages(pipe: AppValidationPipe): boolean {
   return Boolean(open(pipe).isDetailedOutputDisabled);
@@ -94,13 +100,12 @@ export function validatesByOptions(pipe: unknown): pipe is AppValidationPipe {
   );
 }
 
-/** Gives all pipes another `validate` to inherit, and returns the one that they had. */
-export function swapValidate(validate: Validate): Validate {
-  const base = open(ValidationPipe.prototype);
-  const before = base.validate;
-  base.validate = validate;
-  return before;
-}
+/** What every pipe inherits. The two walks are not in all of Nest's versions. */
+export const inheritedByPipes = ValidationPipe.prototype as unknown as {
+  validate: Validate;
+  stripProtoKeys?: (this: unknown, value: unknown) => void;
+  closeArrayGaps?: (this: unknown, value: unknown) => void;
+};
 
 /**
  * Has the pipe itself make the exception, as if class-validator had found these errors: what it hides

@@ -6,6 +6,7 @@ import {
 } from 'class-transformer';
 import type { RpcClass } from '../../protocol/method.js';
 import { CopyLoad } from '../large/copy-load.js';
+import { hasSameItems, transformLeanly } from '../large/lean-arrays.js';
 import {
   areKnownOptions,
   isKnownObject,
@@ -18,7 +19,13 @@ import {
   type KeyPlan,
 } from './builder-allow-list.js';
 import { withLibraryDefaults } from '../dto/library-internals.js';
-import { checkSizes, closeGaps, isStripped, withoutPrototypeKeys } from '../dto/plain-data.js';
+import {
+  checkSizes,
+  closeGaps,
+  copyForLibrary,
+  isStripped,
+  withoutPrototypeKeys,
+} from '../dto/plain-data.js';
 import { blameCaller } from '../dto/unconvertible.js';
 
 type Plain = Record<string, unknown>;
@@ -44,6 +51,8 @@ export class DtoBuilder {
   #last: ClassPlan | undefined;
   /** What the current `build` has handed to class-transformer. */
   #load: CopyLoad | undefined;
+  /** Whether the current `build` may use the input's arrays: see `leanArrays`. */
+  #shares = false;
   readonly #canPlan: boolean;
   readonly #isImplicit: boolean;
   readonly #options: ClassTransformOptions;
@@ -55,8 +64,9 @@ export class DtoBuilder {
   }
 
   /** Throws `InvalidParamsError` for a value that cannot be converted. */
-  build(type: RpcClass | undefined, value: unknown): unknown {
+  build(type: RpcClass | undefined, value: unknown, shares = false): unknown {
     this.#load = undefined;
+    this.#shares = shares;
     try {
       if (!this.#canPlan || value instanceof Map) return this.#byLibrary(type, value);
       return this.#convert(type, value, false);
@@ -84,14 +94,16 @@ export class DtoBuilder {
     if (!plan) return this.#byLibrary(type, value);
     if (!plan.hasTransforms) return this.#fill(plan, value, isClean);
     // A `@Transform` can read any part of the input, through `obj`.
-    const clean = isClean || isStripped(value) ? value : withoutPrototypeKeys(value, Infinity);
+    const clean = isClean || isStripped(value) ? value : withoutPrototypeKeys(value);
     return this.#fillWithTransforms(plan, clean as Plain);
   }
 
   #convertItems(type: RpcClass | undefined, items: unknown[], isClean: boolean): unknown[] {
     // `map` makes an array of the right size, where `push` reserves room for 17 items.
-    if (items.constructor === Array && !items.includes(undefined))
-      return items.map((item) => this.#convert(type, item, isClean));
+    if (items.constructor === Array && !items.includes(undefined)) {
+      const made = items.map((item) => this.#convert(type, item, isClean));
+      return this.#shares && hasSameItems(made, items) ? items : made;
+    }
     const converted: unknown[] = [];
     // As in the library, `forEach` leaves out the gaps.
     items.forEach((item) => converted.push(this.#convert(type, item, isClean)));
@@ -154,11 +166,13 @@ export class DtoBuilder {
   }
 
   #byLibrary(type: RpcClass | undefined, value: unknown): unknown {
-    const plain = withoutPrototypeKeys(value);
+    const plain = copyForLibrary(value);
     this.#load ??= new CopyLoad();
     // `plain` is a copy too, though a lean one.
     this.#load.add(plain, 1.5);
-    const built = plainToInstance(type as ClassConstructor<unknown>, plain, this.#options);
+    const transform = () =>
+      plainToInstance(type as ClassConstructor<unknown>, plain, this.#options);
+    const built = transformLeanly(plain, transform, this.#shares);
     if (this.#isImplicit) checkSizes(built);
     else closeGaps(built);
     return built;

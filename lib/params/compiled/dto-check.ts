@@ -4,11 +4,13 @@ import { joinPath } from '../../support/join-path.js';
 import { andThen } from '../../support/maybe-async.js';
 import { inSequence, type Check } from '../check.js';
 import { CopyLoad } from '../large/copy-load.js';
+import { isLarge } from '../large/large-value.js';
+import { transformLeanly } from '../large/lean-arrays.js';
 import { DtoBuilder } from './dto-builder.js';
 import { toFailures, wireKeys, type Finding } from './dto-failures.js';
 import { nestedObjectsCheck } from '../dto/dto-objects.js';
 import { DtoValidator } from './dto-validator.js';
-import { checkSizes, withoutPrototypeKeys } from '../dto/plain-data.js';
+import { checkSizes, isStripped, withoutPrototypeKeys } from '../dto/plain-data.js';
 import { REFUSED, type Problems } from '../problems.js';
 import { refusingUnconvertible } from '../dto/unconvertible.js';
 
@@ -54,16 +56,19 @@ export function dtoCheck(type: RpcClass, options: RpcValidationOptions, asPipe?:
   const isUntouched = Object.keys(options).every((name) =>
     ['transform', 'transformOptions', 'forbidUnknownValues'].includes(name),
   );
+  const isCopiedBack = !options.transform && !isUntouched;
   const accept = (instance: object, input: unknown): unknown => {
     if (options.transform) return instance;
-    if (isUntouched) return withoutPrototypeKeys(input, Infinity);
+    // The heap may have no room for a third copy.
+    if (isUntouched)
+      return isLarge(input) && isStripped(input) ? input : withoutPrototypeKeys(input);
     checkSizes(instance);
     // The instance is a copy already, though a lean one.
     new CopyLoad().add(input, 1.5);
-    return instanceToPlain(instance, options.transformOptions);
+    return transformLeanly(input, () => instanceToPlain(instance, options.transformOptions));
   };
   const check: Check = (value, path, problems) => {
-    const instance = builder.build(type, value) as object;
+    const instance = builder.build(type, value, isCopiedBack && isLarge(value)) as object;
     const outcome = validator.validate(instance);
     if (Array.isArray(outcome) && outcome.length === 0) return accept(instance, value);
     return andThen(outcome, (findings) =>

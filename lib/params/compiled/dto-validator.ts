@@ -41,7 +41,11 @@ export class DtoValidator {
   /** The broken rules. With `whitelist` alone, unknown properties are deleted. */
   validate(instance: object): MaybeAsync<Finding[]> {
     const run = new Run();
-    this.#object(instance as Record<string, unknown>, run);
+    try {
+      this.#object(instance as Record<string, unknown>, run);
+    } finally {
+      run.end();
+    }
     return run.findings();
   }
 
@@ -186,7 +190,7 @@ export class DtoValidator {
     let verdict;
     try {
       verdict = items
-        ? allOf(items.map((item) => validator.validate(item, args)))
+        ? checkEach(items, (item) => validator.validate(item, args), run)
         : validator.validate(value, args);
     } catch (thrown) {
       verdict = verdictAfter(thrown, constraint, value);
@@ -266,6 +270,25 @@ function hasJustItsKeys(object: object, properties: PropertyRules[]): boolean {
   let index = 0;
   for (const key in object) if (key !== properties[index++]?.property) return false;
   return true;
+}
+
+function checkEach(
+  items: unknown[],
+  validate: (item: unknown) => MaybeAsync<boolean>,
+  run: Run,
+): MaybeAsync<boolean> {
+  let waits = false;
+  const verdicts = items.map((item) => {
+    const verdict = validate(item);
+    if (!waits && isThenable(verdict)) {
+      waits = true;
+      // If there is no room, nothing else will wait for it.
+      verdict.then(undefined, () => undefined);
+      run.expect(items.length);
+    }
+    return verdict;
+  });
+  return allOf(verdicts);
 }
 
 function allOf(verdicts: MaybeAsync<boolean>[]): MaybeAsync<boolean> {

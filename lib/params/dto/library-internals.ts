@@ -10,6 +10,8 @@ import {
 import { defaultMetadataStorage } from 'class-transformer/cjs/storage.js';
 // @ts-expect-error The package has no types at this path.
 import { defaultOptions } from 'class-transformer/cjs/constants/default-options.constant.js';
+// @ts-expect-error The package has no types at this path.
+import { TransformOperationExecutor } from 'class-transformer/cjs/TransformOperationExecutor.js';
 import type { ValidationArguments } from 'class-validator';
 // @ts-expect-error The package has no types at this path.
 import { ValidationUtils } from 'class-validator/cjs/validation/ValidationUtils.js';
@@ -53,6 +55,11 @@ interface TransformerStorage {
 
 /** What class-transformer's decorators recorded. */
 export const transformerStorage = defaultMetadataStorage as TransformerStorage;
+
+/** The prototype whose method class-transformer calls for each value. */
+export const transformExecutor = (
+  TransformOperationExecutor as { prototype: { transform: (...args: unknown[]) => unknown } }
+).prototype;
 
 /** The properties of a class that have `@Type` or `@Transform`, inherited ones included. */
 export function transformedProperties(type: RpcClass): string[] {

@@ -22,13 +22,23 @@ export function isStripped(value: unknown): boolean {
   return true;
 }
 
-/** A copy of plain data without the keys that `ValidationPipe` strips, within the limit on keys. */
-export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS): unknown {
-  if (typeof value !== 'object' || value === null) return value;
+/** A copy of plain data without the keys that `ValidationPipe` strips. */
+export function withoutPrototypeKeys(value: unknown): unknown {
+  return strippedCopy(value, false);
+}
+
+/** The same, within the limit on keys, and sharing what class-transformer never writes to. */
+export function copyForLibrary(value: unknown): unknown {
+  return strippedCopy(value, true);
+}
+
+function strippedCopy(value: unknown, isForLibrary: boolean): unknown {
+  if (!isObject(value)) return value;
   // `filter` leaves out the gaps.
   if (Array.isArray(value)) {
     const items = value.includes(undefined) ? value.filter(() => true) : value;
-    return items.map((item) => withoutPrototypeKeys(item, maxKeys));
+    if (isForLibrary && !items.some(isObject)) return items;
+    return items.map((item) => strippedCopy(item, isForLibrary));
   }
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype !== Object.prototype && prototype !== null) {
@@ -37,15 +47,17 @@ export function withoutPrototypeKeys(value: unknown, maxKeys = MAX_LIBRARY_KEYS)
     return value;
   }
   const entries = Object.entries(value).filter(([key]) => !isPrototypeKey(key));
-  if (entries.length > maxKeys) throw overLimit('maxObjectKeys', maxKeys);
+  if (isForLibrary && entries.length > MAX_LIBRARY_KEYS)
+    throw overLimit('maxObjectKeys', MAX_LIBRARY_KEYS);
   const copy = Object.fromEntries(
-    entries.map(([key, item]) => [key, withoutPrototypeKeys(item, maxKeys)]),
+    entries.map(([key, item]) => [key, strippedCopy(item, isForLibrary)]),
   );
   return prototype === null ? Object.setPrototypeOf(copy, null) : copy;
 }
 
 /** Closes the gaps of arrays, as Nest 12's pipe does: `@Type(() => Array)` can make vast ones. */
 export function closeGaps(built: unknown): void {
+  if (isGapless(built)) return;
   eachObject(built, (each) => {
     if (!Array.isArray(each) || !each.includes(undefined)) return;
     const indexes = Object.keys(each).filter((key) => /^\d+$/.test(key) && +key < each.length);
@@ -54,6 +66,22 @@ export function closeGaps(built: unknown): void {
     each.length = 0;
     for (const item of items) each.push(item);
   });
+}
+
+/** Whether a tree surely has no gaps in its arrays. It needs no memory, unlike `eachObject`. */
+export function isGapless(value: unknown, depth = 0): boolean {
+  if (!isObject(value) || ArrayBuffer.isView(value)) return true;
+  // It may contain itself.
+  if (depth > 1000) return false;
+  const members: unknown[] = Array.isArray(value) ? value : Object.values(value);
+  for (let index = 0; index < members.length; index++) {
+    if (!(index in members) || !isGapless(members[index], depth + 1)) return false;
+  }
+  return true;
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
 }
 
 /** Visits each object in a value once, before its members. Bytes are not looked into. */

@@ -2,8 +2,8 @@ import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
 
 const MAX_BYTES = Math.floor(getHeapStatistics().heap_size_limit * 0.45);
-// class-transformer fills an array by `push`, which reserves room for 17 items.
-const ARRAY = 184;
+// As `leanArrays` leaves one of a few items.
+const ARRAY = 72;
 const OBJECT = 80;
 // Where a key is an index, V8 reserves half as many slots again, unless it is this far off.
 const INDEX_GAP = 1024;

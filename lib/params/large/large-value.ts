@@ -1,5 +1,6 @@
 import { isThenable } from '../../support/maybe-async.js';
 import type { Check } from '../check.js';
+import type { Undo } from './replace.js';
 
 /** With fewer values than this, a validator may make an error for each. */
 const MANY_VALUES = 10_000;
@@ -9,20 +10,29 @@ export function isLarge(value: unknown): boolean {
   return countDown(value, MANY_VALUES, 0) <= 0;
 }
 
+/** The values in a tree, itself included. It stops counting at `max`. */
+export function countValues(value: unknown, max: number): number {
+  return max - countDown(value, max, 0);
+}
+
 /** Wraps a check. For a large value, `begin` runs before it, and what that returns runs after. */
-export function whileLarge(check: Check, begin: (value: unknown) => () => void): Check {
+export function whileLarge(check: Check, begin: (value: unknown) => Undo): Check {
   return (value, path, problems) => {
     if (!isLarge(value)) return check(value, path, problems);
-    const end = begin(value);
-    let outcome: unknown;
-    try {
-      outcome = check(value, path, problems);
-      return outcome;
-    } finally {
-      if (isThenable(outcome)) outcome.then(end, end);
-      else end();
-    }
+    return endingWith(begin(value), () => check(value, path, problems));
   };
+}
+
+/** Runs some work, and then `end`: at once, or when the work's promise settles. */
+export function endingWith<T>(end: Undo, work: () => T): T {
+  let outcome: T | undefined;
+  try {
+    outcome = work();
+    return outcome;
+  } finally {
+    if (isThenable(outcome)) outcome.then(end, end);
+    else end();
+  }
 }
 
 function countDown(value: unknown, budget: number, depth: number): number {

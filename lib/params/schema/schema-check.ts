@@ -6,6 +6,7 @@ import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import peer from '../../support/peer.cjs';
 import type { Check } from '../check.js';
 import { isDto, rulesOf } from '../dto/dto-metadata.js';
+import { brakeAjv, needsAjvBrakes } from '../large/ajv-brakes.js';
 import { isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
 import { withBrakes } from '../large/schema-brakes.js';
@@ -133,20 +134,27 @@ function addIssues(issues: readonly Issue[], path: string, problems: Problems): 
 }
 
 function ajvCheck(schema: RpcSchema): Check {
-  const first = compile(schema, false);
+  const first = compile(schema, 'first');
   let all: typeof first | undefined;
-  const writesDefaults = JSON.stringify(schema).includes('"default"');
+  let braked: typeof first | undefined;
+  const text = JSON.stringify(schema);
+  const writesDefaults = text.includes('"default"');
+  const needsBrakes = needsAjvBrakes(text);
   return (input, path, problems) => {
     const value = writesDefaults ? structuredClone(input) : input;
-    if (first(value)) return value;
-    // With `allErrors`, Ajv makes an object for every fault, so a large value gets its first alone.
-    let failed = first;
-    if (!isLarge(value)) {
-      all ??= compile(schema, true);
-      failed = all;
-      void failed(value);
+    let validate = first;
+    if (needsBrakes && isLarge(value)) {
+      braked ??= compile(schema, 'braked');
+      validate = braked;
     }
-    for (const error of failed.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
+    if (validate(value)) return value;
+    // With `allErrors`, Ajv makes an object for every fault, so a large value gets its first alone.
+    if (!isLarge(value)) {
+      all ??= compile(schema, 'all');
+      validate = all;
+      void validate(value);
+    }
+    for (const error of validate.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
       const at = joinPath(path, keysOf(error, value));
       problems.add(
         at,
@@ -158,7 +166,7 @@ function ajvCheck(schema: RpcSchema): Check {
   };
 }
 
-function compile(schema: RpcSchema, allErrors: boolean): ReturnType<Ajv['compile']> {
+function compile(schema: RpcSchema, mode: 'first' | 'all' | 'braked'): ReturnType<Ajv['compile']> {
   const { $schema, $async } = schema as { $schema?: string; $async?: unknown };
   if ($async) throw new Error('an "$async" schema is not supported');
   const draft = /2020|2019/.exec($schema ?? '')?.[0];
@@ -166,13 +174,14 @@ function compile(schema: RpcSchema, allErrors: boolean): ReturnType<Ajv['compile
     options: Options,
   ) => Ajv;
   const ajv = new AjvClass({
-    allErrors,
+    allErrors: mode === 'all',
     useDefaults: true,
     ownProperties: true,
     strictTypes: false,
     strictTuples: false,
     logger: false,
   });
+  if (mode === 'braked') brakeAjv(ajv);
   const text = JSON.stringify(schema);
   if (text.includes('"format"'))
     (peer.loadPeer('ajv-formats', 'A JSON Schema with "format"') as (ajv: Ajv) => void)(ajv);
