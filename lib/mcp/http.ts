@@ -95,11 +95,12 @@ class McpRoute {
       let stream: EventStream | undefined;
       const notify = (text: string): void => {
         if (!stream) {
-          stream = new EventStream(() => undefined);
+          stream = new EventStream();
           resolve({
             status: 200,
             headers: { ...turn.headers(), ...EVENT_STREAM_HEADERS },
             body: stream.body,
+            rest: stream.rest,
           });
         }
         if (stream.bufferedBytes() < MAX_UNREAD_BYTES) stream.send(text);

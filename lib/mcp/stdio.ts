@@ -2,6 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import type { RpcEndpoint } from '../server/seams/endpoint.js';
 import type { RpcOrigin } from '../server/seams/message.js';
 import type { RpcTransport } from '../server/seams/transport.js';
+import { offHeap } from '../support/socket-writes.js';
 import { writerTo } from '../transports/stdio/take-stdout.js';
 import { createFramer } from '../transports/stream/framing.js';
 import { checkStdioOptions, type McpStdioOptions } from './options.js';
@@ -51,7 +52,7 @@ class StdioSession {
     private readonly endpoint: RpcEndpoint,
     private readonly input: Readable,
     private readonly output: Writable,
-    private readonly write: (text: string) => void,
+    private readonly write: (data: string | Buffer) => void,
   ) {
     this.#service = new Service('mcpStdio()', options, endpoint);
     const headers = Object.entries(options.headers ?? {}).map(
@@ -134,7 +135,7 @@ class StdioSession {
   }
 
   #send(text: string): void {
-    if (!this.output.destroyed) this.write(`${text}\n`);
+    if (!this.output.destroyed) this.write(offHeap(`${text}\n`));
   }
 
   #finish(): void {

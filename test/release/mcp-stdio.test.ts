@@ -2,7 +2,8 @@ import { Client } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { Client as OldClient } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport as OldStdio } from '@modelcontextprotocol/sdk/client/stdio.js';
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
 
 const args = [join(__dirname, 'mcp-stdio-app.mjs')];
@@ -63,4 +64,15 @@ it('answers all that came, and ends with its input', () => {
     { id: null, error: { code: -32700 } },
     { id: 1, result: {} },
   ]);
+}, 60_000);
+
+it('keeps replies that the host does not read outside the heap', async () => {
+  const child = spawn(process.execPath, ['--max-old-space-size=256', ...args, 'unread'], {
+    stdio: ['pipe', 'pipe', 'ignore'],
+  });
+  const call = { jsonrpc: '2.0', method: 'tools/call', params: { name: 'large' } };
+  const lines = Array.from({ length: 256 }, (_, id) => `${JSON.stringify({ ...call, id })}\n`);
+  child.stdin.write(lines.join(''));
+  expect(await once(child, 'exit')).toEqual([0, null]);
+  child.stdout.destroy();
 }, 60_000);

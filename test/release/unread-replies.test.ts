@@ -26,9 +26,22 @@ async function start(limits: RpcLimits = {}) {
   const died = once(child, 'exit').then(() => Promise.reject(new Error('The server has died')));
   died.catch(() => undefined);
   const next = async () => (await Promise.race([once(child, 'message'), died]))[0];
-  const ports: Record<Transport, number> = await next();
+  const ports: Record<Transport | 'http', number> = await next();
   return {
     peer: (transport: Transport, messages: object[]) => open(transport, ports[transport], messages),
+    /** Sends requests in a row on one socket, and reads nothing. */
+    post(path: string, accept: string, messages: object[]) {
+      const socket = net.connect(ports.http, '127.0.0.1').on('error', () => undefined);
+      cleanups.push(() => socket.destroy());
+      for (const body of messages.map((message) => JSON.stringify(message))) {
+        const headers = `host: a\r\naccept: ${accept}\r\ncontent-type: application/json`;
+        socket.write(
+          `POST ${path} HTTP/1.1\r\n${headers}\r\ncontent-length: ${body.length}\r\n\r\n${body}`,
+        );
+      }
+      return socket.pause();
+    },
+    url: `http://127.0.0.1:${ports.http}/rpc`,
     async statsWhen(isReached: (stats: Stats) => boolean = () => true): Promise<Stats> {
       for (;;) {
         child.send('stats');
@@ -170,4 +183,58 @@ it.each([
   const replies = await peer.read(300);
   expect([started, replies.filter(({ error }) => error)]).toEqual([256, []]);
   expect(replies.length).toBeLessThan(256);
+});
+
+it('keeps a reader beside stalled peers, when all call a method that is slow to answer', async () => {
+  const server = await start();
+  const reader = await server.peer('tcp', calls('slow'));
+  await Promise.all([1, 2, 3, 4].map(() => server.peer('tcp', calls('slow'))));
+  await reader.read(1);
+  expect((await server.statsWhen()).started).toBeLessThan(512);
+  expectAll(await reader.read(256), 256);
+});
+
+it('drops a peer that has never read before one that has, though less waits for it', async () => {
+  const server = await start({ stallTimeoutMs: 600_000, maxUnreadBytes: 52e6 });
+  const reader = await server.peer('tcp', calls('together'));
+  await reader.read(16);
+  await Promise.all([1, 2].map(() => server.peer('tcp', [calls('shared', 24)])));
+  await server.statsWhen(({ connections, started }) => started === 256 + 48 && connections < 3);
+  expectAll(await reader.read(256), 256);
+});
+
+describe('over HTTP', () => {
+  const STREAM = 'text/event-stream';
+  const tools = calls('tools/call').map((call) => ({ ...call, params: { name: 'fresh' } }));
+
+  it.each([
+    ['calls', '/rpc', 'application/json', calls('fresh')],
+    ['tool calls', '/mcp', `application/json, ${STREAM}`, tools],
+  ])('survives %s in a row that are never read, and frees them', async (_, path, accept, all) => {
+    const server = await start({ stallTimeoutMs: 300 });
+    server.post(path, accept, all);
+    await server.statsWhen(({ started, pinnedMb }) => started === 256 && pinnedMb < 32);
+  });
+
+  it('survives streamed batches that are never read, and frees them', async () => {
+    const server = await start({ stallTimeoutMs: 300 });
+    for (let index = 0; index < 12; index++) server.post('/rpc', STREAM, [calls('fresh', 24)]);
+    await server.statsWhen(({ started, pinnedMb }) => started === 12 * 24 && pinnedMb < 64);
+  });
+
+  it.each(['application/json', STREAM])('loses nothing for a slow reader of %s', async (accept) => {
+    const server = await start({ stallTimeoutMs: 1000, maxUnreadBytes: 6e6 });
+    const { body } = await fetch(server.url, {
+      method: 'POST',
+      headers: { accept, 'content-type': 'application/json' },
+      body: JSON.stringify(calls('shared', 24)),
+    });
+    let bytes = 0;
+    let looks = 0;
+    for await (const chunk of body!) {
+      bytes += chunk.length;
+      for (; looks < bytes / 2e6; looks++) await server.statsWhen();
+    }
+    expect(bytes).toBeGreaterThan(24e6);
+  });
 });

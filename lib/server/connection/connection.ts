@@ -42,7 +42,7 @@ export class Connection implements RpcConnection, CallConnection {
 
   constructor(
     protected readonly core: Core,
-    private readonly budget: ReplyBudget,
+    protected readonly budget: ReplyBudget,
     /** The open connections, which it leaves when it closes. */
     private readonly open: Set<Connection>,
     private readonly link: RpcLink,
@@ -82,9 +82,7 @@ export class Connection implements RpcConnection, CallConnection {
       for (const call of exchange.calls) call.life.moveTo('stopping', refusal);
       this.run(exchange);
     } else {
-      const bytes = body.length + CALL_BYTES * exchange.calls.length;
-      this.#queue.push({ exchange, bytes });
-      this.#queuedBytes += bytes;
+      this.#enqueue(exchange, body.length);
     }
     this.#pace();
   }
@@ -174,6 +172,18 @@ export class Connection implements RpcConnection, CallConnection {
 
   protected forget({ id }: Subscription): void {
     this.subscriptions.delete(id);
+  }
+
+  /** Runs a message now, or as soon as there is room for its replies. */
+  protected runInTurn(exchange: Exchange): void {
+    if (this.#hasRoom(exchange)) this.run(exchange);
+    else this.#enqueue(exchange, 0);
+  }
+
+  #enqueue(exchange: Exchange, textBytes: number): void {
+    const bytes = textBytes + CALL_BYTES * exchange.calls.length;
+    this.#queue.push({ exchange, bytes });
+    this.#queuedBytes += bytes;
   }
 
   #cancel(id: unknown): void {

@@ -22,6 +22,8 @@ export class Outbox implements Debtor {
   /** The messages that wait for the link, outside the heap. */
   #backlog: Buffer[] = [];
   #backlogBytes = 0;
+  /** At least so many bytes were given to `send`. */
+  #sentBytes = 0;
 
   constructor(
     private readonly link: RpcLink,
@@ -46,6 +48,10 @@ export class Outbox implements Debtor {
     return this.#waitingBytes > this.maxBytes;
   }
 
+  get takenBytes(): number {
+    return this.#sentBytes - this.#waitingBytes;
+  }
+
   get #waitingBytes(): number {
     return this.link.bufferedBytes() + this.#backlogBytes;
   }
@@ -61,10 +67,12 @@ export class Outbox implements Debtor {
     if (!this.isOpen) return;
     if (this.#backlogBytes === 0 && this.link.bufferedBytes() <= LINK_BYTES) {
       this.link.send(text);
+      this.#sentBytes += text.length;
     } else {
       const bytes = Buffer.from(text);
       this.#backlog.push(bytes);
       this.#backlogBytes += bytes.length;
+      this.#sentBytes += bytes.length;
     }
     this.#count();
     this.budget.enforceCeiling();

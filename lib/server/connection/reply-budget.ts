@@ -8,6 +8,8 @@ export interface Debtor {
   unreadBytes: number;
   /** How many checks in a row have found that its peer took nothing. */
   quietChecks: number;
+  /** The bytes that have left for its peer so far, where they are counted. */
+  readonly takenBytes?: number;
   /** Looks whether its peer has taken anything, and updates the two numbers. */
   check(): void;
   /** Forgets what waits, and closes. */
@@ -30,6 +32,9 @@ const LARGE_BATCH_BYTES = 2 * 2 ** 20;
 const FIRST_CALLS = 32;
 const GUESS_MS = 50;
 const CLAIM_MS = 500;
+// With so many messages running, guesses stop lapsing, to give their method time for a first answer.
+const MANY_MESSAGES = 256;
+const FIRST_ANSWER_MS = 3000;
 // On a crowded endpoint, a connection keeps this part of its room.
 const CROWDED_SHARE = 1 / 16;
 const CHECKS_PER_TIMEOUT = 10;
@@ -37,6 +42,10 @@ const CHECKS_PER_TIMEOUT = 10;
 const PATIENCE = 6;
 // How many times `maxUnreadBytes` may wait, from calls that had started before their size showed.
 const CEILING = 5;
+// The operating system takes up to about this much for a peer that reads nothing.
+const SYSTEM_BYTES = 4.5 * 2 ** 20;
+// Not none: a newcomer with one reply has had no time to read, and dropping it would free little.
+const READER_BLAME = 1 / 64;
 // So many replies may be encoded in one go.
 const FEW_MESSAGES = 16;
 
@@ -55,6 +64,8 @@ export class ReplyBudget {
   running = 0;
   #unreadBytes = 0;
   readonly #sizes = new WeakMap<Route, number>();
+  /** Until when the first answer of a method is waited for. */
+  readonly #awaitedUntil = new WeakMap<Route, number>();
   readonly #debtors = new Set<Debtor>();
   #timer: NodeJS.Timeout | undefined;
   #lastTurn = Promise.resolve();
@@ -85,13 +96,24 @@ export class ReplyBudget {
   }
 
   /** What follows a claim that lapses. A batch keeps what it holds, or is known to gather. */
-  renewalFor({ calls }: Exchange): Claim | undefined {
+  renewalFor(exchange: Exchange): Claim | undefined {
+    const { calls } = exchange;
+    if (this.running >= MANY_MESSAGES && calls.some((call) => this.#awaitsFirstAnswer(call)))
+      return this.claimFor(exchange);
     if (calls.length === 1) return undefined;
     let sum = 0;
     for (const { route, reply, isNotification } of calls)
       if (route && !isNotification) sum += reply?.length ?? this.#sizes.get(route) ?? 0;
     const bytes = Math.min(sum, this.limits.maxResponseBytes);
     return bytes > LARGE_BATCH_BYTES ? { bytes, isLargeBatch: true, ms: CLAIM_MS } : undefined;
+  }
+
+  #awaitsFirstAnswer({ route, isNotification }: Call): boolean {
+    if (!route || isNotification || this.#sizes.has(route)) return false;
+    const now = performance.now();
+    const until = this.#awaitedUntil.get(route) ?? now + FIRST_ANSWER_MS;
+    this.#awaitedUntil.set(route, until);
+    return now < until;
   }
 
   /** Whether a large batch may start. If not, `wake` is called when it may. */
@@ -174,6 +196,7 @@ export class ReplyBudget {
   }
 }
 
-function blame({ unreadBytes, quietChecks }: Debtor): number {
-  return unreadBytes * (quietChecks + 1);
+function blame({ unreadBytes, quietChecks, takenBytes = 0 }: Debtor): number {
+  const hasRead = takenBytes > SYSTEM_BYTES;
+  return unreadBytes * (quietChecks + 1) * (hasRead ? READER_BLAME : 1);
 }

@@ -18,10 +18,11 @@ export class StreamConnection extends Connection {
   /** Runs the one message. */
   serve(exchange: Exchange): void {
     exchange.onAnswer = (call) => {
+      this.budget.learn(call);
       if (call.reply !== undefined) this.outbox.send(call.reply);
       for (const each of exchange.subscriptions ?? []) if (each.call === call) each.open();
     };
-    this.run(exchange);
+    this.runInTurn(exchange);
   }
 
   /**

@@ -1,8 +1,13 @@
 import { Readable } from 'node:stream';
+import { isLarge } from '../../support/socket-writes.js';
 import type { RpcLink } from '../seams/link.js';
 
 const KEEP_ALIVE_MS = 15_000;
-const LAST_BYTES_MS = 30_000;
+// After the end, so many checks in a row may find that the peer took nothing.
+const LAST_CHECKS = 30;
+const CHECK_MS = 1000;
+// A large message leaves in pieces, which shows whether its peer reads.
+const PIECE_BYTES = 256 * 1024;
 
 /** What a reply of server-sent events needs, so that no proxy or middleware holds it back. */
 export const EVENT_STREAM_HEADERS = {
@@ -26,16 +31,21 @@ export function wantsEventStream(accept: unknown): boolean {
 
 /** Writes messages as server-sent events, to `body`. Those of one turn leave together. */
 export class EventStream implements RpcLink {
+  #tellRest: ((bytes: number) => void) | undefined;
   readonly body = new Readable({ read: () => this.onDrained?.() });
   onDrained: (() => void) | undefined = undefined;
+  /** Resolves when the body has been given its end, with the bytes that it still holds. */
+  readonly rest = new Promise<number>((resolve) => (this.#tellRest = resolve));
+  /** What this turn has written: first the bytes, outside the heap, and then the text. */
+  #pieces: Buffer[] = [];
+  #piecesBytes = 0;
   #unsent = '';
   #isFlushDue = false;
   #timer = setInterval(() => this.#keepAlive(), KEEP_ALIVE_MS).unref();
-  #hasBegun = false;
   #isClosed = false;
 
   /** `onBegin` runs once, before the first bytes or the end: the reply's head is due. */
-  constructor(private readonly onBegin: () => void) {
+  constructor(private onBegin?: () => void) {
     this.body.once('close', () => {
       this.#isClosed = true;
       clearInterval(this.#timer);
@@ -49,7 +59,11 @@ export class EventStream implements RpcLink {
   }
 
   bufferedBytes(): number {
-    return this.#unsent.length + this.body.readableLength;
+    return this.#unsent.length + this.#piecesBytes + this.body.readableLength;
+  }
+
+  leftOfWrite(): number {
+    return this.body.readableLength;
   }
 
   /** Nothing more is read after the request. */
@@ -60,7 +74,18 @@ export class EventStream implements RpcLink {
     this.#write('');
     this.#isClosed = true;
     clearInterval(this.#timer);
-    this.#timer = setTimeout(() => this.body.destroy(), LAST_BYTES_MS).unref();
+    this.#destroyWhenStalled();
+  }
+
+  #destroyWhenStalled(): void {
+    let last = this.bufferedBytes();
+    let quietChecks = 0;
+    this.#timer = setInterval(() => {
+      const left = this.bufferedBytes();
+      quietChecks = left === last ? quietChecks + 1 : 0;
+      last = left;
+      if (quietChecks >= LAST_CHECKS) this.body.destroy();
+    }, CHECK_MS).unref();
   }
 
   #keepAlive(): void {
@@ -70,20 +95,35 @@ export class EventStream implements RpcLink {
   #write(text: string): void {
     if (this.#isClosed) return;
     this.#unsent += text;
+    if (isLarge(this.#unsent)) this.#moveOffHeap();
     if (this.#isFlushDue) return;
     this.#isFlushDue = true;
     setImmediate(() => this.#flush());
   }
 
+  #moveOffHeap(): void {
+    const bytes = Buffer.from(this.#unsent);
+    for (let start = 0; start < bytes.length; start += PIECE_BYTES)
+      this.#pieces.push(bytes.subarray(start, start + PIECE_BYTES));
+    this.#piecesBytes += bytes.length;
+    this.#unsent = '';
+  }
+
   #flush(): void {
+    const pieces = this.#pieces.splice(0);
     const text = this.#unsent;
     this.#isFlushDue = false;
+    this.#piecesBytes = 0;
     this.#unsent = '';
-    if (!this.#hasBegun) this.onBegin();
-    this.#hasBegun = true;
+    this.onBegin?.();
+    // It holds the message with its replies, and a stream may last.
+    this.onBegin = undefined;
     if (this.body.destroyed) return;
     const isLast = this.#isClosed;
+    for (const piece of pieces) this.body.push(piece);
     if (text) this.body.push(text);
-    if (isLast) this.body.push(null);
+    if (!isLast) return;
+    this.body.push(null);
+    this.#tellRest?.(this.body.readableLength);
   }
 }

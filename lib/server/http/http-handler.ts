@@ -8,6 +8,7 @@ import type { Connections } from '../connection/connections.js';
 import { receive, type Core } from '../core.js';
 import type { Exchange } from '../dispatch/exchange.js';
 import { parseContentType, type Format } from '../reading/media-type.js';
+import type { RpcConnection } from '../seams/link.js';
 import { canDecompress, compress, decompress, KNOWN_ENCODINGS } from './compression.js';
 import { EVENT_STREAM_HEADERS, EventStream, wantsEventStream } from './event-stream.js';
 import { healthReply } from './health.js';
@@ -150,7 +151,7 @@ export class HttpHandler extends HttpTarget {
         const status = connection.isAnswered ? this.#statusOf(exchange) : 200;
         if (status === 200) {
           const headers = { ...headersOf(exchange), ...EVENT_STREAM_HEADERS };
-          resolve({ status, headers, body: stream.body });
+          resolve({ status, headers, body: stream.body, rest: stream.rest });
         } else {
           stream.body.destroy();
           resolve(this.#reply(origin, exchange, status));
@@ -158,12 +159,8 @@ export class HttpHandler extends HttpTarget {
       });
       const connection = this.connections.stream(stream, origin, format.codec);
       const exchange = reader.read(body, origin, format, connection);
-      stream.onDrained = () => connection.drained();
       connection.serve(exchange);
-      origin.watch(() => {
-        connection.closed();
-        stream.body.destroy();
-      });
+      reportTo(connection, stream, origin);
     });
   }
 
@@ -192,6 +189,15 @@ export class HttpHandler extends HttpTarget {
       return { status, headers, body: packed?.data ?? body };
     });
   }
+}
+
+// Apart from `#stream`, whose closures would keep every result for as long as the caller stays.
+function reportTo(connection: RpcConnection, stream: EventStream, origin: HttpOrigin): void {
+  stream.onDrained = () => connection.drained();
+  origin.watch(() => {
+    connection.closed();
+    stream.body.destroy();
+  });
 }
 
 function headersOf(exchange: Exchange): HttpReply['headers'] {

@@ -8,6 +8,8 @@ export interface HttpReply {
   headers: Record<string, string | string[]>;
   /** A stream is sent as it comes, and destroyed if the caller leaves. */
   body: string | Buffer | Readable | undefined;
+  /** For a stream: resolves when its last bytes are known, with how many have yet to leave. */
+  rest?: Promise<number>;
 }
 
 /** Keeps the cookies and `Vary` values that the app has set on its response already. */

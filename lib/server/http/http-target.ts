@@ -1,6 +1,7 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
+import { offHeap } from '../../support/socket-writes.js';
 import type { Core } from '../core.js';
 import { logThrown } from '../log.js';
 import { earlierBody } from './earlier-body.js';
@@ -9,10 +10,15 @@ import type { HttpOrigin } from './http-origin.js';
 import { writeReply, type HttpReply } from './http-reply.js';
 import type { HttpRoute } from './http-routes.js';
 import { readBody, type Body } from './read-body.js';
+import { UnreadReplies } from './unread-replies.js';
 
 /** What is mounted on a server: it reads a request's body, and sends a reply, whatever they mean. */
 export abstract class HttpTarget {
-  constructor(readonly core: Core) {}
+  readonly #unread: UnreadReplies;
+
+  constructor(readonly core: Core) {
+    this.#unread = new UnreadReplies(core.settings.limits);
+  }
 
   /** Whether it answers GET at this path below its own, ahead of the app's catch-all routes. */
   abstract hasPage(subpath: string): boolean;
@@ -43,16 +49,21 @@ export abstract class HttpTarget {
         const { isClosing } = this.core.dispatcher.inFlight;
         if (isClosing) reply.headers.connection = 'close';
         HttpConnections.noteCall(origin.raw.socket, isClosing);
+        this.#unread.watch(origin, reply);
         send(reply);
       } catch (thrown) {
         fail(thrown);
       }
     };
+    const deliverSoon = (reply: HttpReply): void => {
+      if (typeof reply.body === 'string') reply.body = offHeap(reply.body);
+      // Writing after all ready sockets have been read is far cheaper than taking turns.
+      setImmediate(deliver, reply);
+    };
     try {
       const reply = this.answer(origin, body);
-      // Writing after all ready sockets have been read is far cheaper than taking turns.
-      if (reply instanceof Promise) reply.then((ready) => setImmediate(deliver, ready), fail);
-      else setImmediate(deliver, reply);
+      if (reply instanceof Promise) reply.then(deliverSoon, fail);
+      else deliverSoon(reply);
     } catch (thrown) {
       fail(thrown);
     }

@@ -4,7 +4,7 @@ import type { RpcEndpoint } from '../../server/seams/endpoint.js';
 import type { RpcOrigin } from '../../server/seams/message.js';
 import { FrameTimer } from '../frame-timer.js';
 import { createFramer, type Framing } from './framing.js';
-import { leftOfWrite, offHeap } from './writing.js';
+import { leftOfWrite, offHeap } from '../../support/socket-writes.js';
 
 /** The writing half of a stream of bytes. */
 export interface Output extends Pick<RpcLink, 'bufferedBytes' | 'close'> {

@@ -4,7 +4,7 @@ import type { RpcEndpoint } from '../../server/seams/endpoint.js';
 import type { RpcOrigin } from '../../server/seams/message.js';
 import { FrameTimer } from '../frame-timer.js';
 import { coalesceWrites, destroySoon } from '../sockets.js';
-import { leftOfWrite, offHeap } from '../stream/writing.js';
+import { leftOfWrite, offHeap } from '../../support/socket-writes.js';
 
 const AS_TEXT = { binary: false };
 
