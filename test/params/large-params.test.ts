@@ -40,7 +40,6 @@ it('changes no verdict of a schema by stopping early, and leaves the schema as i
 it.each(jsonSchemas)('agrees with Ajv on %s', async (name, schema) => {
   app.server.add(name, () => 'ok', { params: schema });
   const oracle = new Ajv2020({ strictTypes: false }).compile(schema);
-  const filler = Array(10_000).fill(0);
   const samples = [
     [],
     [1, '1'],
@@ -52,7 +51,9 @@ it.each(jsonSchemas)('agrees with Ajv on %s', async (name, schema) => {
     [{ a: 1, b: [2] }, 0, { b: [2], a: 1 }],
     [{ a: 1 }, { a: '1' }, ['a', 1], { a: 1, b: null }],
   ];
-  const verdicts = [];
-  for (const items of samples) verdicts.push('result' in (await app.call(name, { items, filler })));
-  expect(verdicts).toEqual(samples.map((items) => oracle({ items })));
+  for (const filler of [Array(200).fill(0), Array(10_000).fill(0)]) {
+    const replies = await Promise.all(samples.map((items) => app.call(name, { items, filler })));
+    const verdicts = replies.map((reply) => 'result' in reply);
+    expect(verdicts).toEqual(samples.map((items) => oracle({ items })));
+  }
 });

@@ -8,7 +8,7 @@ export function needsAjvBrakes(text: string): boolean {
   return text.includes('"contains"') || text.includes('"uniqueItems"');
 }
 
-/** Fits an instance of Ajv for large values. No verdict changes by that. */
+/** Fits an instance of Ajv for long lists. No verdict changes by that. */
 export function brakeAjv(ajv: Ajv): void {
   forgetMisses(ajv.getKeyword('contains') as CodeKeywordDefinition);
   ajv.removeKeyword('uniqueItems');

@@ -5,6 +5,9 @@ import type { Undo } from './replace.js';
 /** With fewer values than this, a validator may make an error for each. */
 const MANY_VALUES = 10_000;
 
+/** With fewer values than this, even a whole batch of such calls costs little to validate. */
+export const FEW_VALUES = 100;
+
 /** Whether a tree has so many values that its validation must stop at the first faults. */
 export function isLarge(value: unknown): boolean {
   return countDown(value, MANY_VALUES, 0) <= 0;

@@ -1,4 +1,4 @@
-import type { Ajv, ErrorObject, Options } from 'ajv';
+import type { Ajv, ErrorObject, Options, ValidateFunction } from 'ajv';
 import type { RpcParamInfo, RpcSchema } from '../../protocol/method.js';
 import { isRecord } from '../../support/check-options.js';
 import { joinPath } from '../../support/join-path.js';
@@ -7,7 +7,7 @@ import peer from '../../support/peer.cjs';
 import type { Check } from '../check.js';
 import { isDto, rulesOf } from '../dto/dto-metadata.js';
 import { brakeAjv, needsAjvBrakes } from '../large/ajv-brakes.js';
-import { isLarge } from '../large/large-value.js';
+import { countValues, FEW_VALUES, isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
 import { withBrakes } from '../large/schema-brakes.js';
 
@@ -133,25 +133,30 @@ function addIssues(issues: readonly Issue[], path: string, problems: Problems): 
   }
 }
 
+/** One schema, compiled to stop at its first fault, and on demand to find them all. */
+interface Validators {
+  first: ValidateFunction;
+  all(): ValidateFunction;
+}
+
 function ajvCheck(schema: RpcSchema): Check {
-  const first = compile(schema, 'first');
-  let all: typeof first | undefined;
-  let braked: typeof first | undefined;
+  const plain = validatorsOf(schema, false);
+  let braked: Validators | undefined;
   const text = JSON.stringify(schema);
   const writesDefaults = text.includes('"default"');
   const needsBrakes = needsAjvBrakes(text);
   return (input, path, problems) => {
     const value = writesDefaults ? structuredClone(input) : input;
-    let validate = first;
-    if (needsBrakes && isLarge(value)) {
-      braked ??= compile(schema, 'braked');
-      validate = braked;
+    let validators = plain;
+    if (needsBrakes && countValues(value, FEW_VALUES) >= FEW_VALUES) {
+      braked ??= validatorsOf(schema, true);
+      validators = braked;
     }
+    let validate = validators.first;
     if (validate(value)) return value;
     // With `allErrors`, Ajv makes an object for every fault, so a large value gets its first alone.
     if (!isLarge(value)) {
-      all ??= compile(schema, 'all');
-      validate = all;
+      validate = validators.all();
       void validate(value);
     }
     for (const error of validate.errors?.slice(0, MAX_VIOLATIONS) ?? []) {
@@ -166,7 +171,15 @@ function ajvCheck(schema: RpcSchema): Check {
   };
 }
 
-function compile(schema: RpcSchema, mode: 'first' | 'all' | 'braked'): ReturnType<Ajv['compile']> {
+function validatorsOf(schema: RpcSchema, isBraked: boolean): Validators {
+  let all: ValidateFunction | undefined;
+  return {
+    first: compile(schema, false, isBraked),
+    all: () => (all ??= compile(schema, true, isBraked)),
+  };
+}
+
+function compile(schema: RpcSchema, allErrors: boolean, isBraked: boolean): ValidateFunction {
   const { $schema, $async } = schema as { $schema?: string; $async?: unknown };
   if ($async) throw new Error('an "$async" schema is not supported');
   const draft = /2020|2019/.exec($schema ?? '')?.[0];
@@ -174,14 +187,14 @@ function compile(schema: RpcSchema, mode: 'first' | 'all' | 'braked'): ReturnTyp
     options: Options,
   ) => Ajv;
   const ajv = new AjvClass({
-    allErrors: mode === 'all',
+    allErrors,
     useDefaults: true,
     ownProperties: true,
     strictTypes: false,
     strictTuples: false,
     logger: false,
   });
-  if (mode === 'braked') brakeAjv(ajv);
+  if (isBraked) brakeAjv(ajv);
   const text = JSON.stringify(schema);
   if (text.includes('"format"'))
     (peer.loadPeer('ajv-formats', 'A JSON Schema with "format"') as (ajv: Ajv) => void)(ajv);
