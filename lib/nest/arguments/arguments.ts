@@ -12,6 +12,7 @@ import { isValidationPipe } from '../internals/validation-pipe.js';
 import type { Parameter } from '../discovery/parameters.js';
 import { pipeCheck } from './pipes.js';
 import { slotCheck } from './slot-check.js';
+import { inTurns, type ResolveArguments } from './turns.js';
 
 /** What filling a method's parameters needs from Nest, in one scope. */
 export interface ArgumentTools {
@@ -28,10 +29,11 @@ const MAX_REST_PARAMS = 100_000;
 type Resolver = (invocation: Invocation, named: unknown) => unknown;
 
 /** Makes the function that turns a call into the method's arguments, or throws its params error. */
-export function argumentsResolver(
-  definition: Definition,
-  tools: ArgumentTools,
-): (invocation: Invocation) => MaybeAsync<unknown[]> {
+export function argumentsResolver(definition: Definition, tools: ArgumentTools): ResolveArguments {
+  return inTurns(definition, resolverOfAll(definition, tools));
+}
+
+function resolverOfAll(definition: Definition, tools: ArgumentTools): ResolveArguments {
   const { parameters, info } = definition;
   const resolvers = parameters.map((parameter) => resolverOf(parameter, definition, tools));
   const hasRest = parameters.at(-1)?.slot?.takes === 'rest';
