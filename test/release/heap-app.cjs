@@ -9,6 +9,7 @@ const { IsArray, IsInt, ValidateBy, ValidateNested } = require('class-validator'
 const { JsonRpcModule, RpcController, RpcMethod, jsonRpc } = require('nestjs-jsonrpc-kit');
 const { wsServer } = require('nestjs-jsonrpc-kit/ws');
 const { xmlRpc } = require('nestjs-jsonrpc-kit/xml-rpc');
+const { ZodValidationPipe } = require('nestjs-zod');
 const v = require('valibot');
 const { z } = require('zod');
 const { z: z3 } = require('zod/v3');
@@ -42,6 +43,7 @@ class SchemaPipe {
   }
 }
 
+const rows = () => Array.from({ length: 10_000 }, (_, id) => ({ id, name: `Row ${id}` }));
 const lookUp = () => delay(20, true);
 const LookedUp = (options) =>
   ValidateBy({ name: 'known', validator: { validate: lookUp } }, options);
@@ -68,6 +70,13 @@ const jsonList = (rules) => ({
 const item = { type: 'object', required: ['a', 'b'], properties: { a: { default: 1 }, b: {} } };
 method('plain', {});
 method('hold', { waitMs: 25_000 });
+method('rows', { waitMs: 1, answer: rows });
+method('text', { waitMs: 1, answer: () => 'é'.padEnd(1_000_000) });
+method('slow', { waitMs: 2000 });
+method('throws', {
+  waitMs: 1,
+  answer: () => Promise.reject(Object.assign(new Error(), { rows: rows() })),
+});
 method('dto', { type: listDto() });
 method('exposed', { type: listDto([Expose()], [Expose()]) });
 method('flatExposed', { type: flatDto(Expose()) });
@@ -87,6 +96,7 @@ method('zod3Async', { params: zodList(z3, z3.any().refine(lookUp)) });
 method('valibotAsync', {
   params: v.objectAsync({ items: v.arrayAsync(v.pipeAsync(v.any(), v.checkAsync(lookUp))) }),
 });
+method('nestjsZod', { pipe: new ZodValidationPipe(zodList(z, z.object({ a: z.number() }))) });
 method('ownPipe', { pipe: new SchemaPipe(zodList(z, z.object({ a: z.number() }))) });
 method('arktype', { params: ark({ items: ark({ a: 'number', b: 'number' }).array() }) });
 method('arktypeEcho', {

@@ -36,6 +36,10 @@ function post(body: string, type = 'application/json') {
 /** The result, or else the limit that refused the call, or else the error's code. */
 const verdictOf = ({ result, error }: any) => result ?? error.data?.limit ?? error.code;
 const send = async (body: string) => verdictOf(await (await post(body)).json());
+const sendBatch = async (calls: string[]) => {
+  const replies: any = await (await post(`[${calls.join()}]`)).json();
+  return replies.map(verdictOf);
+};
 const sixAtOnce = (body: string) => Promise.all(Array.from({ length: 6 }, () => send(body)));
 
 describe('with 256 MB of heap', () => {
@@ -115,6 +119,38 @@ describe('with 256 MB of heap', () => {
     const items = Array(30_000).fill({ a: 2, b: 5 });
     expect(await send(withUnit(list('{"a":1}', 30_000)))).toEqual({ unit: 'M', items });
     expect(await send(withUnit(list('{"a":1}', 29_999)))).toBe(-32602);
+  });
+
+  it.each([
+    ['subclass', -32602],
+    ['library', -32602],
+    ['nestjsZod', -32602],
+    ['zodAsync', 9900],
+    ['zod3Async', 9900],
+    ['valibotAsync', 9900],
+  ])('lets %s answer a batch of calls that are each nearly large', async (method, verdict) => {
+    const calls = Array(40).fill(call(method, list('1', 9900)));
+    expect(await sendBatch(calls)).toEqual(Array(40).fill(verdict));
+  });
+
+  it('keeps no result of a batch beside its reply', async () => {
+    const verdicts = await sendBatch(Array(400).fill(call('rows', '[]')));
+    expect(verdicts[0]).toHaveLength(10_000);
+    expect(verdicts[399]).toBe('maxResponseBytes');
+  });
+
+  it('keeps nothing that the calls of a batch threw', async () => {
+    expect(await sendBatch(Array(400).fill(call('throws', '[]')))).toEqual(Array(400).fill(-32603));
+  });
+
+  it('lets many batches gather their replies at once, each in order and within its limit', async () => {
+    const calls = [call('slow', '[1]'), ...Array(27).fill(call('text', '[]'))];
+    const lengths = async () =>
+      (await sendBatch(calls)).map((each: any) => (each[0] === 'é' ? each.length : each));
+    const expected = [1, ...Array(26).fill(1_000_000), 'maxResponseBytes'];
+    expect(await Promise.all(Array.from({ length: 13 }, lengths))).toEqual(
+      Array(13).fill(expected),
+    );
   });
 
   it('answers the densest XML-RPC', async () => {

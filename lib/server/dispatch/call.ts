@@ -82,6 +82,7 @@ const FROM_ORIGIN = Symbol('the user of the origin');
 export class Call extends RpcContext {
   params: unknown;
   result: unknown = undefined;
+  /** In a batch, only its codes may remain once it is encoded. */
   error: RpcError | undefined = undefined;
   /** The encoded outcome; none for a notification. */
   reply: string | undefined = undefined;

@@ -148,7 +148,11 @@ export class Dispatcher {
     if (exchange.isEncoded && !call.isNotification) call.reply = this.#encode(call, exchange);
     if (call.watched || call.error) releaseResult(call);
     exchange.onAnswer?.(call);
-    if (!this.#hasHooks) return;
+    if (this.#hasHooks) this.#emitOutcome(call);
+    if (exchange.isBatch && exchange.isEncoded) exchange.forgetOutcome(call);
+  }
+
+  #emitOutcome(call: Call): void {
     const { error } = call;
     const result = error ? undefined : call.result;
     if (error) this.emit('onError', call, error);

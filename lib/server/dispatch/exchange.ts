@@ -1,12 +1,16 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { RpcCodec, RpcRequest } from '../../protocol/codec.js';
 import { isCutOff, LOAD_REASONS, refusalReason } from '../../protocol/not-run.js';
+import type { RpcError } from '../../protocol/rpc-error.js';
 import type { Call, CallConnection, EventSink, Message } from './call.js';
 import { correlationIdFor } from './correlation-id.js';
 import type { RpcOrigin, RpcReply } from '../seams/message.js';
 
 // These describe the reply as a whole, so no single call may set them.
 const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
+
+// So much of a batch's replies waits as text.
+const HEAP_BYTES = 2 ** 20;
 
 /** Where a request stood in its batch. A retry has only some of them. */
 const positions = new WeakMap<RpcRequest, number>();
@@ -32,6 +36,8 @@ export class Exchange implements Message, RpcReply {
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
   #uncounted = true;
+  /** A large batch's replies, until it is put together. */
+  #offHeap: Map<Call, Buffer> | undefined;
   #correlationId: string | undefined;
   #memo: Map<object, unknown> | undefined;
 
@@ -90,13 +96,34 @@ export class Exchange implements Message, RpcReply {
     if (this.#uncounted) {
       this.#uncounted = false;
       this.#replyBytes = this.calls.reduce(
-        (sum, { reply = '' }) => sum + Buffer.byteLength(reply),
+        (sum, call) => sum + Buffer.byteLength(this.#offHeap?.get(call) ?? call.reply ?? ''),
         0,
       );
     }
     const total = this.#replyBytes + Buffer.byteLength(text);
     if (total <= max) this.#replyBytes = total;
     return total <= max;
+  }
+
+  /**
+   * Lets go of an encoded call's outcome. A batch holds its calls until the last has ended, and only
+   * their replies have a bound: a result may be large, and so may what an error was made from.
+   */
+  forgetOutcome(call: Call): void {
+    if (this.subscriptions?.some((each) => each.call === call)) return;
+    // A connection paces its batches. Nothing does for HTTP, where many may gather at once.
+    if (!this.connection && call.reply !== undefined && this.#replyBytes > HEAP_BYTES) {
+      this.#offHeap ??= new Map();
+      this.#offHeap.set(call, Buffer.from(call.reply));
+      call.reply = undefined;
+    }
+    call.result = undefined;
+    // What the HTTP status depends on. A new Error would keep its stack, and all that is in reach there.
+    if (call.error && !turnedAwayFor(call)) {
+      const { code, httpStatus } = call.error;
+      call.error = { code, httpStatus } as RpcError;
+    }
+    call.life.forgetListeners();
   }
 
   /** Leaves out the calls of a batch that an earlier delivery of it has settled. */
@@ -117,7 +144,11 @@ export class Exchange implements Message, RpcReply {
     }
     if (this.origin.settled) this.#noteSettled(this.origin.settled);
     const replies: string[] = [];
-    for (const { reply } of this.calls) if (reply !== undefined) replies.push(reply);
+    for (const call of this.calls) {
+      const reply = call.reply ?? this.#offHeap?.get(call)?.toString();
+      if (reply !== undefined) replies.push(reply);
+    }
+    this.#offHeap = undefined;
     if (replies.length > 0) this.body = this.codec.encodeBatch(replies);
     return this;
   }

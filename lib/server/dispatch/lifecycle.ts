@@ -66,6 +66,11 @@ export class Lifecycle {
     else this.#listeners = [listener];
   }
 
+  /** For an answered call with nothing left to stop. Their closures hold its outcome. */
+  forgetListeners(): void {
+    this.#listeners = undefined;
+  }
+
   /** Moves the call on. The first reason to stop is the one that is kept. */
   moveTo(state: StopState, reason: RpcError): void {
     if (state === 'cutOff' && this.isAnswered) return;
