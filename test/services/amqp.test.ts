@@ -307,9 +307,9 @@ describe("past the broker's message size", () => {
       );
     }));
 
-  it('a batch loses only its largest results', () =>
+  it.each([70_000, 2 ** 21])('a batch loses only its largest result, of %i bytes', (largest) =>
     withWorker({ queue: 'large-batch' }, {}, async () => {
-      const lengths = [40_000, 70_000, 3];
+      const lengths = [40_000, largest, 3];
       const outcomes = await clientOf({ queue: 'large-batch' }).batch(
         lengths.map((length) => ['text', [length]] as const),
       );
@@ -319,7 +319,8 @@ describe("past the broker's message size", () => {
         { value: 'xxx' },
       ]);
       expect(ran.splice(0)).toEqual(lengths);
-    }));
+    }),
+  );
 
   it('a request fails as not run, and its neighbours run in order', () =>
     withWorker({ queue: 'large-request' }, {}, async () => {

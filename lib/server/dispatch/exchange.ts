@@ -36,7 +36,7 @@ export class Exchange implements Message, RpcReply {
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
   #uncounted = true;
-  /** A large batch's replies, until it is put together. */
+  /** A large batch's replies, in place of their calls' own. */
   #offHeap: Map<Call, Buffer> | undefined;
   #correlationId: string | undefined;
   #memo: Map<object, unknown> | undefined;
@@ -126,6 +126,11 @@ export class Exchange implements Message, RpcReply {
     call.life.forgetListeners();
   }
 
+  /** A call's encoded outcome, wherever it waits; none for a notification. */
+  replyOf(call: Call): string | undefined {
+    return call.reply ?? this.#offHeap?.get(call)?.toString();
+  }
+
   /** Leaves out the calls of a batch that an earlier delivery of it has settled. */
   skipSettled(settled: ReadonlySet<number>): void {
     if (!this.isBatch) return;
@@ -145,10 +150,9 @@ export class Exchange implements Message, RpcReply {
     if (this.origin.settled) this.#noteSettled(this.origin.settled);
     const replies: string[] = [];
     for (const call of this.calls) {
-      const reply = call.reply ?? this.#offHeap?.get(call)?.toString();
+      const reply = this.replyOf(call);
       if (reply !== undefined) replies.push(reply);
     }
-    this.#offHeap = undefined;
     if (replies.length > 0) this.body = this.codec.encodeBatch(replies);
     return this;
   }

@@ -4,11 +4,15 @@ import type { RpcReply } from '../../server/seams/message.js';
 
 /** The reply within `max` bytes: its largest answers give way to -32008, and no call runs again. */
 export function fitReply(reply: RpcReply, max: number): string {
-  const { calls, codec, isBatch, isRefused } = reply as Exchange;
+  const exchange = reply as Exchange;
+  const { calls, codec, isBatch, isRefused } = exchange;
   const error = new ResponseTooLargeError({ limit: 'max_message_size', max });
-  const answers = calls.flatMap(({ request, reply: text }) =>
-    text === undefined ? [] : [{ request, text, size: Buffer.byteLength(text) }],
-  );
+  const answers = calls.flatMap((call) => {
+    const text = exchange.replyOf(call);
+    return text === undefined
+      ? []
+      : [{ request: call.request, text, size: Buffer.byteLength(text) }];
+  });
   let excess = Buffer.byteLength(reply.body ?? '') - max;
   for (const answer of [...answers].sort((a, b) => b.size - a.size)) {
     const text = codec.encodeError(error, isRefused ? undefined : answer.request);
