@@ -2,8 +2,8 @@ import { Controller, Get, Injectable } from '@nestjs/common';
 import { once } from 'node:events';
 import net from 'node:net';
 import { RpcContext, RpcController, RpcCtx, RpcMethod } from 'nestjs-jsonrpc-kit';
-import { createClient } from 'nestjs-jsonrpc-kit/client';
-import { request, startApp } from '../support/app';
+import { balance, createClient } from 'nestjs-jsonrpc-kit/client';
+import { request, startApp, withApp } from '../support/app';
 import { httpServers } from '../support/http-servers';
 import { deferred, until } from '../support/wait';
 
@@ -22,6 +22,11 @@ class Database {
 class Methods {
   @RpcMethod()
   ping() {}
+
+  @RpcMethod()
+  note(text: string) {
+    events.push(text);
+  }
 
   @RpcMethod()
   async work(@RpcCtx() { signal }: RpcContext) {
@@ -63,6 +68,13 @@ it.each([
   await expect(client.call('work')).rejects.toMatchObject({ status: 408, mayHaveRun });
 });
 
+it('lets no handler say that its call did not run', () =>
+  withApp({}, async ({ server, post }) => {
+    server.add('forward', (_, ctx) => ctx.setHeader('RPC-Not-Run', 'shuttingDown'));
+    const { body, headers } = await post(request('forward'));
+    expect([body.result, headers.has('rpc-not-run')]).toEqual([null, false]);
+  }));
+
 describe.each(httpServers)('shutdown on %s', (_, serve) => {
   it("refuses new calls, lets those in flight finish, and only then runs providers' hooks", async () => {
     const app = await startApp(serve({ providers: [Methods, Database] }));
@@ -81,6 +93,34 @@ describe.each(httpServers)('shutdown on %s', (_, serve) => {
     await closed;
     expect(events).toEqual(['started', 'finished', 'database closed']);
   });
+
+  it('says that a notification did not run, so that another node gets it', () =>
+    withApp({ providers: [Methods] }, async (staying) => {
+      const leaving = await startApp(serve({ providers: [Methods] }));
+      const inFlight = leaving.call('work');
+      await until(() => events.length > 0);
+      const closed = leaving.close();
+      await until(async () => (await leaving.call('ping')).error);
+      const nodes = [{ url: leaving.url }, { url: staying.url, priority: 1 }];
+      const connect = (options = {}) => createClient({ ...options, transport: balance({ nodes }) });
+
+      try {
+        const { status, headers } = await leaving.post({ jsonrpc: '2.0', method: 'ping' });
+        expect([status, headers.get('rpc-not-run')]).toEqual([408, 'shuttingDown']);
+        await connect().notify('note', ['alone']);
+        for (const streamBatches of [false, true]) {
+          const outcomes = await connect({ streamBatches }).batch([
+            ['note', ['call']],
+            ['note', ['beside'], { notify: true }],
+          ]);
+          expect(outcomes).toMatchObject([{ status: 'fulfilled' }, { status: 'fulfilled' }]);
+        }
+        expect(events).toEqual(['started', 'alone', 'call', 'beside', 'call', 'beside']);
+      } finally {
+        gate.resolve();
+        await Promise.all([inFlight, closed]);
+      }
+    }));
 
   it('tells idle connections that nothing more runs, and closes them itself', async () => {
     const app = await startApp(serve({ providers: [Methods], controllers: [Pages] }));

@@ -147,8 +147,12 @@ function repliesIn(
   body: Uint8Array,
   { codec, requests }: RpcClientMessage,
 ): RpcClientReply[] {
-  if (status === 408 && headers.has(SIGN_OFF.header))
-    throw new RpcTransportError('The server is shutting down', { status, mayHaveRun: false });
+  if ((status === 408 || status === 429) && headers.has(SIGN_OFF.header))
+    throw new RpcTransportError('The server is shutting down', {
+      // The 429 of a batch would pass for a rate limit, which holds on every node.
+      status: status === 408 ? status : undefined,
+      mayHaveRun: false,
+    });
   const type = headers.get('content-type') ?? '';
   const charset = /charset="?([\w-]+)/i.exec(type)?.[1];
   const retryAfterMs = retryAfterMsOf(headers);

@@ -7,7 +7,8 @@ import { correlationIdFor } from './correlation-id.js';
 import type { RpcOrigin, RpcReply } from '../seams/message.js';
 
 // These describe the reply as a whole, so no single call may set them.
-const FRAMING_HEADER = /^(content-(type|length|encoding)|transfer-encoding|connection)$/;
+const FRAMING_HEADER =
+  /^(content-(type|length|encoding)|transfer-encoding|connection|rpc-not-run)$/;
 
 // So much of a batch's replies waits as text.
 const HEAP_BYTES = 2 ** 20;

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
+import { SIGN_OFF } from '../../protocol/sign-off.js';
 import { InternalError, InvalidRequestError, overLimit } from '../../protocol/standard-errors.js';
 import { isKnownCharset } from '../../protocol/text.js';
 import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
@@ -17,7 +18,7 @@ import type { HttpReply } from './http-reply.js';
 import type { HttpPages } from './http-routes.js';
 import { HttpTarget } from './http-target.js';
 import { TOO_LARGE, type Body } from './read-body.js';
-import { statusOf } from './status.js';
+import { needsSignOff, statusOf } from './status.js';
 
 // A page on any site may post these with the user's cookies, and no preflight.
 const SIMPLE_TYPES = ['', 'text/plain', 'application/x-www-form-urlencoded'];
@@ -172,6 +173,7 @@ export class HttpHandler extends HttpTarget {
     const { settings } = this.core;
     const { body } = exchange;
     const headers = headersOf(exchange);
+    if (needsSignOff(exchange)) headers[SIGN_OFF.header] = 'shuttingDown';
     if (body === undefined) return { status, headers, body };
 
     if (settings.compression)
