@@ -162,6 +162,22 @@ describe.each(['ws', 'tcp'] as const)('the %s client', (kind) => {
     expect(notes).toEqual([[1]]);
   });
 
+  it("answers -32603 for a handler's result or error that cannot be sent", async () => {
+    const logged = jest.spyOn(console, 'error').mockImplementation(() => {});
+    const handlers = {
+      data: () => Promise.reject(new RpcError(9, 'No', { pattern: /a/ })),
+      result: () => () => 1,
+    };
+    const client = (await start(kind)).client({ handlers });
+    for (const name of Object.keys(handlers))
+      await expect(client.call('ask', [name])).rejects.toMatchObject({ code: -32603 });
+    expect(logged.mock.calls.map(([, cause]) => cause.message)).toEqual([
+      expect.stringContaining('The RegExp cannot be sent'),
+      expect.stringContaining('A function cannot be sent'),
+    ]);
+    logged.mockRestore();
+  });
+
   it('closes when idle, and opens again for the next call', async () => {
     const app = await start(kind);
     const client = app.client({ idleTimeoutMs: 40 });

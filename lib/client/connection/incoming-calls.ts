@@ -1,5 +1,6 @@
 import type { RpcId } from '../../protocol/codec.js';
 import { markStarted } from '../../protocol/not-run.js';
+import { checkWhole } from '../../protocol/json/carried.js';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import {
@@ -44,14 +45,19 @@ export class IncomingCalls {
       }
       hasStarted = true;
       const result = await handler(params as never, { signal: controller.signal });
+      if (id !== undefined) checkWhole(result);
       reply({ result: result ?? null });
     } catch (thrown) {
       const isExpected = thrown instanceof RpcError;
       if (!isExpected && !controller.signal.aborted)
         console.error('A JSON-RPC handler failed:', thrown);
-      let error = isExpected ? thrown : new InternalError();
-      if (hasStarted) error = markStarted(error);
-      reply({ error: error.toJSON() });
+      const error = isExpected ? thrown : new InternalError();
+      try {
+        reply({ error: (hasStarted ? markStarted(error) : error).toJSON() });
+      } catch (unsendable) {
+        console.error('A JSON-RPC handler failed:', unsendable);
+        reply({ error: new InternalError().toJSON() });
+      }
     } finally {
       this.#running.delete(controller);
     }

@@ -45,6 +45,12 @@ export function toSendable(value: unknown, isNative: (value: object) => boolean 
   return result;
 }
 
+/** Holds a value that goes inside an envelope to the rules for a whole result. */
+export function checkWhole(value: unknown): void {
+  const isBare = value instanceof Error && !('toJSON' in value) && Object.keys(value).length === 0;
+  if (isBare || typeof value === 'function' || typeof value === 'symbol') toSendable(value);
+}
+
 function isDate(value: object): boolean {
   return (value as Members).toJSON === Date.prototype.toJSON;
 }
