@@ -18,7 +18,14 @@ import {
   type Handler,
 } from '../internals/enhancers.js';
 import { withPipeBody } from '../errors/params-errors.js';
-import { toResult, watching, whenWritten, withSafeTeardown, writtenError } from './results.js';
+import {
+  dropUnused,
+  toResult,
+  watching,
+  whenWritten,
+  withSafeTeardown,
+  writtenError,
+} from './results.js';
 import { subscribe } from './subscribe.js';
 
 /** What every pipeline of an endpoint shares. */
@@ -94,7 +101,8 @@ export class Pipeline {
 
   /** Fails the call, after its filters have had their say. */
   recover(failure: unknown, invocation: Invocation): Promise<never> {
-    const thrown = behindFace(failure);
+    // A handler that awaits its piped stream learns only that the stream was closed.
+    const thrown = invocation.response?.refusal ?? behindFace(failure);
     if (listFilters(this.#filters).length === 0) fail(withPipeBody(thrown), invocation);
     const host = this.#method.executionContext(invocation.args);
     return applyFilters(thrown, this.#filters, host, invocation, this.tools.failures).catch(
@@ -118,6 +126,7 @@ export class Pipeline {
       const isAllowed = await this.#method.runGuards(this.#guards, args);
       // A guard may refuse by writing the reply itself.
       if (response.headersSent && response.statusCode >= 400) throw writtenError(response);
+      if (response.refusal) throw response.refusal;
       if (!isAllowed) throw new ForbiddenException('Forbidden resource');
       if (this.definition.info.isSubscription) {
         result = await this.#subscribe(invocation);
@@ -128,6 +137,7 @@ export class Pipeline {
         result = await toResult(
           await this.#method.runInterceptors(this.#interceptors, args, next),
           call,
+          true,
         );
       }
     } catch (thrown) {
@@ -172,7 +182,10 @@ export class Pipeline {
     call.life.hasStarted = true;
     const returned = this.#handler.apply(this.instance, args);
     if (!this.definition.writesResponse) return returned;
-    return andThen(returned, () => whenWritten(invocation.args[1], call));
+    return andThen(returned, (unused) => {
+      dropUnused(unused, call);
+      return whenWritten(invocation.args[1], call);
+    });
   }
 }
 
@@ -190,6 +203,8 @@ function succeed(result: unknown, invocation: Invocation): unknown {
   const { response } = invocation;
   if (!response) return result;
   const isWritten = response.headersSent;
+  if (isWritten || response.refusal) dropUnused(result, invocation.call);
+  if (response.refusal) fail(response.refusal, invocation);
   if (isWritten && response.statusCode >= 300) fail(writtenError(response), invocation);
   response.finish(response.statusCode);
   return isWritten ? response.body : result;

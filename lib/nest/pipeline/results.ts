@@ -1,15 +1,20 @@
 import { isObservable, Observable, takeWhile, tap, type Observer, type Subscription } from 'rxjs';
+import { isSource } from '../../protocol/json/uncarried.js';
 import type { Call } from '../../server/dispatch/call.js';
 import { watchResult } from '../../server/dispatch/result-watch.js';
 import { isThenable } from '../../support/maybe-async.js';
 import { translateReply } from '../errors/http-errors.js';
 import type { StandInResponse } from './stand-in-response.js';
 
-/** The result behind a value, a Promise or an Observable. A plain value stays synchronous. */
-export function toResult(value: unknown, call: Call): unknown {
+/**
+ * The result behind a value, a Promise or an Observable. A plain value stays synchronous.
+ * `isWatched` says that the handler's values have been through `watching`.
+ */
+export function toResult(value: unknown, call: Call, isWatched = false): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  if (isThenable(value)) return Promise.resolve(value).then((arrived) => toResult(arrived, call));
-  return isObservable(value) ? lastValue(value, call) : value;
+  if (isThenable(value))
+    return Promise.resolve(value).then((arrived) => toResult(arrived, call, isWatched));
+  return isObservable(value) ? lastValue(value, call, isWatched) : value;
 }
 
 /**
@@ -34,9 +39,17 @@ export function watching(returned: unknown, call: Call): unknown {
   return returned.pipe(tap((item) => watchResult(item, call)));
 }
 
+/**
+ * Closes a stream that a handler returns beside the reply that it writes. Nothing is searched: the
+ * value may be anything, such as a timer, from which other calls' streams can be reached.
+ */
+export function dropUnused(returned: unknown, call: Call): void {
+  if (isSource(returned)) watchResult(returned, call);
+}
+
 /** What a handler sends through `@Res()`, once it has. The wait ends with the call. */
 export function whenWritten(response: StandInResponse, call: Call): unknown {
-  if (response.headersSent) return response.body;
+  if (response.headersSent || response.refusal) return response.body;
   call.life.throwIfStopping();
   return new Promise((resolve, reject) => {
     response.once('written', () => resolve(response.body));
@@ -53,10 +66,11 @@ export function writtenError({ statusCode, body }: StandInResponse): Error {
 }
 
 // An empty Observable is "nothing", as a handler that returns nothing is.
-function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
+function lastValue(source: Observable<unknown>, call: Call, isWatched: boolean): Promise<unknown> {
   return new Promise((resolve, reject) => {
     if (call.life.isAnswered) call.life.throwIfStopping();
     let last: unknown;
+    let isComplete = false;
     const fail = (thrown: Error): void => {
       watchResult(last, call);
       reject(thrown);
@@ -66,9 +80,17 @@ function lastValue(source: Observable<unknown>, call: Call): Promise<unknown> {
         // Only the last one is encoded, which is where a stream would be closed.
         if (last !== value) watchResult(last, call);
         last = value;
+        if (isWatched || typeof value !== 'object') return;
+        // Most sources complete at once. With any other, a stream may fail in the meantime.
+        queueMicrotask(() => {
+          if (!isComplete && last === value) watchResult(value, call);
+        });
       },
       error: fail,
-      complete: () => resolve(last),
+      complete() {
+        isComplete = true;
+        resolve(last);
+      },
     });
     // Not assigned as a literal: V8 would put it, and all that it holds, in the old generation.
     const stop = (reason: Error): void => fail(release(subscription) ?? reason);

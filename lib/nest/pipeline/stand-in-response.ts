@@ -1,6 +1,10 @@
 import { EventEmitter } from 'node:events';
+import type { Readable } from 'node:stream';
+import { UncarriedError } from '../../protocol/json/carried.js';
+import { discard } from '../../protocol/json/uncarried.js';
 import type { Call } from '../../server/dispatch/call.js';
 import type { Failures } from '../../server/dispatch/failures.js';
+import { watchResult } from '../../server/dispatch/result-watch.js';
 import { statusFor } from '../errors/http-errors.js';
 
 type HeaderValue = string | number | readonly string[];
@@ -25,6 +29,8 @@ export class StandInResponse extends Emitter {
   headersSent = false;
   /** What was sent. */
   body: unknown = undefined;
+  /** Why the call must fail, once something has tried to stream its reply. */
+  refusal: Error | undefined = undefined;
   req: object | undefined = undefined;
   readonly #call: Call;
   readonly #real: RealResponse | undefined;
@@ -48,6 +54,26 @@ export class StandInResponse extends Emitter {
       this.#call.life.on('stopping', (reason) => this.finish(statusFor(reason)));
     }
     return super.on(event, listener);
+  }
+
+  /** A stream announces itself here when it is piped. Its content has nowhere to go. */
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    if (event === 'pipe') {
+      const [source] = args as [Partial<Readable>];
+      source.unpipe?.(this as never);
+      discard(source);
+      this.write();
+    }
+    return super.emit(event, ...args);
+  }
+
+  /** Fails the call. Throwing would end the process, where a stream's listener is the caller. */
+  write(): boolean {
+    this.refusal ??= new UncarriedError(
+      'The response of a call cannot stream; send its content as plain data, or use a REST route',
+    );
+    this.emit('written');
+    return true;
   }
 
   /** Tells the listeners of `finish` and `close`, once, that the call has ended. */
@@ -95,7 +121,8 @@ export class StandInResponse extends Emitter {
   }
 
   send(body?: unknown): this {
-    if (this.headersSent) return this;
+    watchResult(body, this.#call);
+    if (this.headersSent || this.refusal) return this;
     this.headersSent = true;
     this.body = body;
     this.emit('written');

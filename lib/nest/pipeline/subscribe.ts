@@ -1,7 +1,8 @@
 import { isObservable, Observable, tap } from 'rxjs';
+import { discard, isSource, silence } from '../../protocol/json/uncarried.js';
 import { InvalidRequestError } from '../../protocol/standard-errors.js';
 import type { Call, EventSink } from '../../server/dispatch/call.js';
-import { silenceStreams } from '../../server/dispatch/result-watch.js';
+import { discardUnsent, EventWatch } from '../../server/dispatch/result-watch.js';
 import { EventIds } from './event-ids.js';
 
 /** The parts of a pipeline that a subscription is made of. */
@@ -29,6 +30,8 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
   }
   const subscription = connection.subscribe(call);
   const ids = steps.hasInterceptors ? new EventIds() : undefined;
+  const watch = steps.hasInterceptors ? new EventWatch() : undefined;
+  if (watch) call.life.on('stopping', () => watch.release());
   return new Promise((resolve, reject) => {
     let hasBegun = false;
     const begin = (): void => {
@@ -43,12 +46,13 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
     };
     const next = async (): Promise<unknown> => {
       const source = await steps.callHandler();
+      if (Symbol.asyncIterator in Object(source)) holdStream(source as object, subscription);
       // Nobody will iterate it now, and it may hold a listener already.
       if (subscription.isEnded && Symbol.asyncIterator in Object(source))
         await (source as AsyncIterable<unknown>)[Symbol.asyncIterator]().return?.();
       const events = toEvents(source, subscription, call);
       begin();
-      return ids ? ids.strip(events).pipe(tap(silenceStreams)) : events;
+      return ids ? ids.strip(events).pipe(tap((event) => watch?.enter(event))) : events;
     };
     const forward = (events: unknown): void => {
       if (subscription.isEnded) {
@@ -61,7 +65,9 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
       const source = (events as Observable<unknown>).subscribe({
         next(event) {
           begin();
-          subscription.next(ids ? ids.restore(event) : event);
+          const refusal = watch?.leave(event);
+          if (refusal) subscription.fail(refusal);
+          else subscription.next(ids ? ids.restore(event) : event);
         },
         complete() {
           begin();
@@ -77,10 +83,19 @@ export function subscribe(call: Call, steps: SubscriptionSteps): Promise<string>
   });
 }
 
+/** A stream's iterator hears of a failure, and closes the stream, only from its first pull on. */
+function holdStream(source: object, { call, isEnded }: EventSink): void {
+  silence(source);
+  if (!isSource(source)) return;
+  if (isEnded || call.life.stopReason) discard(source);
+  else call.life.on('stopping', () => discard(source));
+}
+
 function toEvents(source: unknown, subscription: EventSink, call: Call): Observable<unknown> {
   if (isObservable(source)) return source;
   if (Symbol.asyncIterator in Object(source))
     return paced(source as AsyncIterable<unknown>, subscription);
+  discardUnsent(source);
   throw new TypeError(
     `${call.methodInfo?.source} is a subscription, so it must return an Observable or an async iterable.`,
   );
@@ -102,8 +117,8 @@ function paced(source: AsyncIterable<unknown>, subscription: EventSink): Observa
     const report = (thrown: unknown): void => subscription.fail(thrown);
     pull()
       .catch((thrown) => {
-        if (subscriber.closed) report(thrown);
-        else subscriber.error(thrown);
+        if (!subscriber.closed) subscriber.error(thrown);
+        else if (!isPrematureClose(thrown)) report(thrown);
       })
       .catch(report);
     return () => {
@@ -112,4 +127,9 @@ function paced(source: AsyncIterable<unknown>, subscription: EventSink): Observa
         .catch(report);
     };
   });
+}
+
+/** What a pull that waits is told when its stream is destroyed. */
+function isPrematureClose(thrown: unknown): boolean {
+  return (thrown as { code?: unknown } | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE';
 }

@@ -29,13 +29,20 @@ export function uncarriedKind(value: object): string | undefined {
 export function silence(value: object): void {
   if (has(value, 'getStream')) attempt(() => silence(run(value, 'getStream') as object));
   else if (has(value, 'pipe')) attempt(() => run(value, 'on', 'error', () => undefined));
-  // Only a real one: asking a query builder for its outcome would run the query.
-  else if (value.constructor?.name === 'Promise') attempt(() => value);
+  else whenResolved(value, silence);
+}
+
+/** Whether a value is a file or another stream that can only be read, and so has one reader. */
+export function isSource(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null || has(value, 'write')) return false;
+  if (has(value, 'getStream')) return has(value, 'getHeaders');
+  return has(value, 'pipe') ? has(value, 'on') : has(value, 'getReader');
 }
 
 /** Frees what a value of an uncarried kind holds, since nobody will read it. */
 export function discard(value: object): void {
   silence(value);
+  whenResolved(value, discard);
   attempt(() => {
     if (has(value, 'getStream')) return discard(run(value, 'getStream') as object);
     if (has(value, 'pipe')) return run(value, 'destroy');
@@ -44,6 +51,16 @@ export function discard(value: object): void {
     if (has(value, 'next')) return run(value, 'return');
     const stream = (value as Members).body ?? (value as Members).readable ?? value;
     return has(stream, 'getReader') ? run(stream, 'cancel') : undefined;
+  });
+}
+
+/** For the stream behind a promise that was not awaited. */
+function whenResolved(value: object, action: (source: object) => void): void {
+  // Only a real one: asking a query builder for its outcome would run the query.
+  if (value.constructor?.name !== 'Promise') return;
+  attempt(async () => {
+    const outcome = await (value as Promise<unknown>);
+    if (isSource(outcome)) action(outcome);
   });
 }
 

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { checkWhole } from '../../protocol/json/carried.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import {
   CancelledError,
@@ -8,7 +9,7 @@ import {
 import { Tracked } from '../../protocol/tracked.js';
 import type { Call, EventSink } from '../dispatch/call.js';
 import type { Failures } from '../dispatch/failures.js';
-import { discardUnsent } from '../dispatch/result-watch.js';
+import { discardLeftOut, discardUnsent } from '../dispatch/result-watch.js';
 import type { Outbox } from './outbox.js';
 
 // A source that never waits would otherwise keep the event loop to itself.
@@ -47,12 +48,14 @@ export class Subscription implements EventSink {
           max: this.outbox.maxBytes,
         });
       }
+      checkWhole(result);
       const shape = this.call.route?.shape;
       const text = this.outbox.encode(this.call.events.method, {
         subscription: this.id,
         result: shape ? shape(result) : (result ?? null),
         eventId: isTracked ? event.id : undefined,
       });
+      if (shape) discardLeftOut(result);
       const max = this.maxEventBytes;
       if (text.length * 3 > max && Buffer.byteLength(text) > max)
         throw new ResponseTooLargeError({ limit: 'maxResponseBytes', max });

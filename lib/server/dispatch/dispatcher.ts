@@ -11,7 +11,13 @@ import type { Failures } from './failures.js';
 import type { Emit } from './hook-emitter.js';
 import { Timeouts } from './timeouts.js';
 import { busy, InFlight, shuttingDown } from './in-flight.js';
-import { discardUnsent, hiddenRefusal, releaseResult, watchResult } from './result-watch.js';
+import {
+  discardLeftOut,
+  discardUnsent,
+  hiddenRefusal,
+  releaseResult,
+  watchResult,
+} from './result-watch.js';
 import type { RpcMiddlewareFunction } from '../seams/middleware.js';
 import type { Settings } from '../settings/settings.js';
 
@@ -176,7 +182,9 @@ export class Dispatcher {
   #shape(call: Call, { shape, info }: Route): void {
     if (call.error || call.isNotification || info.isSubscription) return;
     try {
-      call.result = shape?.(call.result);
+      const given = call.result;
+      call.result = shape?.(given);
+      if (call.exchange.isEncoded) discardLeftOut(given);
     } catch (thrown) {
       call.error = this.failures.toError(thrown, call);
     }

@@ -1,10 +1,11 @@
 import { toSendable, Refusal, UncarriedError } from '../../protocol/json/carried.js';
-import { discard, silence, uncarriedKind } from '../../protocol/json/uncarried.js';
+import { discard, isSource, silence, uncarriedKind } from '../../protocol/json/uncarried.js';
 import type { Call, Finding } from './call.js';
 
 type Members = Record<string, unknown>;
 
 const MAX_WATCHED = 10_000;
+const MAX_RECENT = 100;
 const MAX_DEPTH = 32;
 // Most results have fewer objects than this, and are searched without a record of them.
 const UNRECORDED = 20_000;
@@ -28,9 +29,41 @@ export function watchResult<T>(result: T, call: Call): T {
   return result;
 }
 
-/** Keeps the streams in an event from ending the process by failing while an interceptor waits. */
-export function silenceStreams(event: unknown): void {
-  for (const { value } of find(event)) silence(value);
+/** The same for the events of one subscription, on their way through its interceptors. */
+export class EventWatch {
+  /** What has gone in since an event last came out. */
+  #recent: Finding[] = [];
+  #sources: object[] = [];
+
+  enter(event: unknown): void {
+    const findings = find(event);
+    if (findings.length === 0) return;
+    for (const { value } of findings) silence(value);
+    this.#recent = [...this.#recent, ...findings].slice(-MAX_RECENT);
+    const sources = findings.map(({ value }) => value).filter(isSource);
+    this.#sources = [...this.#sources.filter((each) => !(each as Members).destroyed), ...sources];
+    for (const source of this.#sources.splice(0, this.#sources.length - MAX_WATCHED))
+      discard(source);
+  }
+
+  /** Why an event cannot be sent, if an interceptor has made a plain object of a stream. */
+  leave(event: unknown): Error | undefined {
+    return this.#recent.length > 0 ? refusalOfCopy(this.#recent.splice(0), event) : undefined;
+  }
+
+  release(): void {
+    for (const source of this.#sources.splice(0)) discard(source);
+  }
+}
+
+/** Closes the streams that `strictResults` has left out. A search below the top would slow every result. */
+export function discardLeftOut(value: unknown): void {
+  if (typeof value !== 'object' || value === null || Symbol.iterator in value) return;
+  try {
+    for (const member of Object.values(value)) if (isSource(member)) discard(member);
+  } catch {
+    // A getter has thrown, which nothing that is declared needs.
+  }
 }
 
 /** Closes what a value holds that will never be encoded. Returns why it could not have been. */
@@ -51,8 +84,12 @@ export function discardUnsent(value: unknown): Error | undefined {
 export function hiddenRefusal(call: Call): Error | undefined {
   if (call.error || !call.exchange.isEncoded) return undefined;
   if (call.isNotification) return discardUnsent(call.result);
+  return refusalOfCopy(call.watched ?? [], call.result);
+}
+
+function refusalOfCopy(findings: Finding[], result: unknown): Error | undefined {
   try {
-    const finding = call.watched?.find((each) => isFlattened(each, call.result));
+    const finding = findings.find((each) => isFlattened(each, result));
     return finding && new Refusal(`The ${finding.kind}`, finding.path).toError();
   } catch {
     // A getter has thrown, which the codec will report.
