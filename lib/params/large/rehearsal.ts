@@ -14,8 +14,8 @@ export interface Rehearsed {
   '~standard': { validate(value: unknown): MaybeAsync<{ issues?: readonly unknown[] }> };
 }
 
-// An issue may be an Error with a stack, and a library may hold it in several forms.
-const MAX_ISSUES = Math.floor(getHeapStatistics().heap_size_limit / 8192);
+/** An issue may be an Error with a stack, and a library may hold it in several forms. */
+export const MAX_ISSUES = Math.floor(getHeapStatistics().heap_size_limit / 8192);
 // With fewer values, the heap has room for several issues on each.
 const MIN_VALUES = Math.floor(MAX_ISSUES / 4);
 

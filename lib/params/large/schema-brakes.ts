@@ -8,7 +8,8 @@ import { whileLarge } from './large-value.js';
 import { withRehearsal, type Rehearsed } from './rehearsal.js';
 import { undoAll, whileUsed, type Undo } from './replace.js';
 import { brakeValibot, type Valibot } from './valibot-brakes.js';
-import { brakeZod3, brakeZod4, type Zod4 } from './zod-brakes.js';
+import { brakeZod3, type Zod3 } from './zod3-brakes.js';
+import { brakeZod4, type Zod4 } from './zod4-brakes.js';
 
 type Part = Record<string, unknown>;
 
@@ -21,9 +22,12 @@ export function withBrakes(schema: object, check: Check): Check {
   const guarded = isKnown ? check : withRehearsal(schema as Rehearsed, check);
   return whileLarge(guarded, (value) => {
     new CopyLoad().add(value, 0);
-    const parts = isKnown ? [...partsOf(schema)] : [];
-    return undoAll(parts.map((part) => whileUsed(part, brakeOf(part) ?? (() => []))));
+    return isKnown ? brakeAll(schema) : () => undefined;
   });
+}
+
+function brakeAll(schema: object): Undo {
+  return undoAll([...partsOf(schema)].map((part) => whileUsed(part, brakeOf(part) ?? (() => []))));
 }
 
 /** The schema and the schemas inside it. */
@@ -51,7 +55,7 @@ function partsOf(schema: object): Set<Part> {
 function brakeOf(part: Part): (() => Undo[]) | undefined {
   if (part._zod) return () => brakeZod4(part._zod as Zod4);
   if (part._def && typeof part._parse === 'function')
-    return () => brakeZod3(part as Parameters<typeof brakeZod3>[0]);
+    return () => brakeZod3(part as unknown as Zod3, brakeAll);
   if (typeof part['~run'] === 'function') return () => brakeValibot(part as unknown as Valibot);
   return undefined;
 }
