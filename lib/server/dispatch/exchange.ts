@@ -33,6 +33,8 @@ export class Exchange implements Message, RpcReply {
   subscriptions: EventSink[] | undefined = undefined;
   /** Told of each call as it ends, where the replies go out one by one. */
   onAnswer: ((call: Call) => void) | undefined = undefined;
+  /** Told when every call has ended. */
+  onFinish: (() => void) | undefined = undefined;
   onProgress: Message['onProgress'] = undefined;
   /** The size of the replies: an upper bound while that fits the limit, then exact. */
   #replyBytes = 0;
@@ -144,6 +146,7 @@ export class Exchange implements Message, RpcReply {
 
   /** Puts the reply together, once every call has ended. */
   finish(): this {
+    this.onFinish?.();
     if (!this.isBatch) {
       this.body = this.calls[0]?.reply;
       return this;

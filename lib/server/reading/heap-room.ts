@@ -18,7 +18,10 @@ class HeapRoom {
   /** Counts a parsed message until its calls end, or turns them away if there is no room. */
   admit(exchange: Exchange, bytes: number): void {
     if (!this.#isFull()) {
-      this.#held.set(new WeakRef(exchange), bytes);
+      const held = new WeakRef(exchange);
+      this.#held.set(held, bytes);
+      // Not left to `#isFull`: `deref` would keep this message while the next is validated.
+      exchange.onFinish = () => this.#held.delete(held);
       return;
     }
     for (const call of exchange.calls) {
