@@ -1,4 +1,9 @@
-import { HttpException, type ArgumentMetadata, type PipeTransform } from '@nestjs/common';
+import {
+  HttpException,
+  ParseArrayPipe,
+  type ArgumentMetadata,
+  type PipeTransform,
+} from '@nestjs/common';
 import { inSequence, type Check } from '../../params/check.js';
 import {
   dtoCheck,
@@ -12,6 +17,7 @@ import {
 import { isDto } from '../../params/dto/dto-metadata.js';
 import { nestedObjectsCheck } from '../../params/dto/dto-objects.js';
 import { REFUSED, type Problems } from '../../params/problems.js';
+import { withRoomForCopy } from '../../params/large/copy-load.js';
 import { withBrakes } from '../../params/large/schema-brakes.js';
 import { isStandardSchema, reportIssues, schemaOfClass } from '../../params/schema/schema-check.js';
 import { refusingUnconvertible } from '../../params/dto/unconvertible.js';
@@ -38,6 +44,7 @@ const optionsOfPipes = new WeakMap<object, RpcValidationOptions>();
 
 /** Runs a pipe. A 400 from it becomes a violation; any other exception goes on as it is. */
 export function pipeCheck(pipe: PipeTransform, metadata: ArgumentMetadata): Check {
+  if (pipe instanceof ParseArrayPipe) return withRoomForCopy(running(pipe, metadata, refuseFor));
   if (!isValidationPipe(pipe))
     return brakingSchemasOf(pipe, metadata, running(pipe, metadata, refuseFor));
   // The verdict is kept, and must be on the pipe as the app made it.

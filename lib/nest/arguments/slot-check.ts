@@ -8,6 +8,7 @@ import { isDto, itemOf, rulesOf } from '../../params/dto/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../../params/primitives.js';
 import { enumCheck } from '../../params/binding/recorded-type.js';
 import { withBrakes } from '../../params/large/schema-brakes.js';
+import { keepingSparse } from '../../params/large/sparse-items.js';
 import { schemaCheck, schemaOfClass } from '../../params/schema/schema-check.js';
 import { typesOf } from '../../params/typed/typed-schema.js';
 import type { RpcTypes } from '../../protocol/types.js';
@@ -128,7 +129,7 @@ function plainTypeCheck(subject: Subject, types: RpcTypes): Check {
   const classCheck = (type: RpcClass, shared: PipeTransform[]): Check => {
     const schema = schemaOfClass(type);
     const inner: Slot = { takes: 'whole', name: 'params', type, schema, required: true };
-    return valueCheck(subjectOf(inner, {}, { shared, own: [] }, validation));
+    return keepingSparse(valueCheck(subjectOf(inner, {}, { shared, own: [] }, validation)));
   };
   const piped = steps.length > 0 ? inSequence(steps.map(({ check }) => check)) : undefined;
   return typedCheck({ slot, types, pipes, validation, classCheck }, piped);
@@ -171,7 +172,7 @@ function ownValidationStep(subject: Subject): Step | undefined {
 
 function dtoStep({ isList }: Subject, validate: Check): Step {
   const check = inSequence([checkObject, validate]);
-  return { check: isList ? eachItem(check) : check, isForDto: true };
+  return { check: isList ? eachItem(keepingSparse(check)) : check, isForDto: true };
 }
 
 function typeCheck({
@@ -187,7 +188,7 @@ function typeCheck({
   if (isList) {
     // No pipe learns the class of a list's items.
     const schema = validation ? schemaOfClass(item) : undefined;
-    check = eachItem(schema ? schemaCheck(schema) : (check ?? inSequence([])));
+    check = eachItem(schema ? keepingSparse(schemaCheck(schema)) : (check ?? inSequence([])));
   }
   if (!check || slot.required || pipes.own.length === 0) return check;
   return unless(check, (value) => value === undefined);

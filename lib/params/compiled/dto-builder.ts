@@ -6,6 +6,7 @@ import {
 } from 'class-transformer';
 import type { RpcClass } from '../../protocol/method.js';
 import { CopyLoad } from '../large/copy-load.js';
+import { keepSparse, mayBeIndex } from '../large/index-keys.js';
 import { hasSameItems, transformLeanly } from '../large/lean-arrays.js';
 import {
   areKnownOptions,
@@ -32,15 +33,6 @@ type Plain = Record<string, unknown>;
 
 // The global is a getter, and slow to read.
 const BYTES = Buffer;
-const NINE = 57;
-const FAR_INDEX = 2 ** 30;
-
-/** For the key "999" V8 reserves 12 KB, unless the object has once had a far higher one. */
-function keepSparse(instance: Plain): void {
-  if (FAR_INDEX in instance) return;
-  instance[FAR_INDEX] = undefined;
-  Reflect.deleteProperty(instance, FAR_INDEX);
-}
 
 /**
  * Makes the instance that `ValidationPipe` would, from plans that are worked out once per class.
@@ -150,7 +142,7 @@ export class DtoBuilder {
     // Callers mostly send the keys in the order of their declaration.
     const next = plan.inOrder[position];
     if (next?.key === key) return next.step;
-    if (position === 0 && key.charCodeAt(0) <= NINE) keepSparse(instance);
+    if (position === 0 && mayBeIndex(key)) keepSparse(instance);
     return plan.byKey.get(key) ?? planKey(plan.type, key, instance, this.#isImplicit);
   }
 

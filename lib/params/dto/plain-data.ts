@@ -1,4 +1,5 @@
 import { InvalidParamsError, overLimit } from '../../protocol/standard-errors.js';
+import { hasIndexKey, keepSparse } from '../large/index-keys.js';
 
 // class-transformer's time grows with the square of an object's keys.
 const MAX_LIBRARY_KEYS = 1000;
@@ -52,6 +53,7 @@ function strippedCopy(value: unknown, isForLibrary: boolean): unknown {
   const copy = Object.fromEntries(
     entries.map(([key, item]) => [key, strippedCopy(item, isForLibrary)]),
   );
+  if (hasIndexKey(copy)) keepSparse(copy);
   return prototype === null ? Object.setPrototypeOf(copy, null) : copy;
 }
 
@@ -85,7 +87,7 @@ function isObject(value: unknown): value is object {
 }
 
 /** Visits each object in a value once, before its members. Bytes are not looked into. */
-function eachObject(value: unknown, visit: (object: object) => void): void {
+export function eachObject(value: unknown, visit: (object: object) => void): void {
   if (typeof value !== 'object' || value === null) return;
   // A set's loop also reaches what is added on the way.
   const objects = new Set<object>([value]);

@@ -1,5 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
+import type { Check } from '../check.js';
+import { isLarge } from './large-value.js';
 
 const MAX_BYTES = Math.floor(getHeapStatistics().heap_size_limit * 0.45);
 // As `leanArrays` leaves one of a few items.
@@ -8,6 +10,8 @@ const OBJECT = 80;
 // Where a key is an index, V8 reserves half as many slots again, unless it is this far off.
 const INDEX_GAP = 1024;
 const INDEX_SLOT = 12;
+// And some slots more, in the copy and in the value itself.
+const INDEXED = 200;
 // class-transformer compares each key of an object with every other: this many take it a second.
 const MAX_KEYS = 20_000;
 
@@ -25,12 +29,21 @@ export class CopyLoad {
     } else if (Object.getPrototypeOf(value) === Object.prototype) {
       const keys = Object.keys(value);
       this.#bytes += OBJECT * copies + INDEX_SLOT * slotsFor(keys) * (copies || 1);
+      if (keys[0] !== undefined && Number(keys[0]) < INDEX_GAP) this.#bytes += INDEXED;
       this.#comparisons += keys.length ** 2 * copies;
       if (this.#comparisons > 2 * MAX_KEYS ** 2) throw overLimit('maxObjectKeys', MAX_KEYS);
       for (const key of keys) this.add(Reflect.get(value, key), copies, depth + 1);
     }
     if (this.#bytes > MAX_BYTES) throw overLimit('maxCopiedBytes', MAX_BYTES);
   }
+}
+
+/** Wraps a check that copies its value, and throws instead if keys that are indexes would fill the heap. */
+export function withRoomForCopy(check: Check): Check {
+  return (value, path, problems) => {
+    if (isLarge(value)) new CopyLoad().add(value, 0);
+    return check(value, path, problems);
+  };
 }
 
 /** An object lists the keys that are indexes first, in rising order. */

@@ -7,6 +7,7 @@ import peer from '../../support/peer.cjs';
 import type { Check } from '../check.js';
 import { isDto, rulesOf } from '../dto/dto-metadata.js';
 import { brakeAjv, needsAjvBrakes } from '../large/ajv-brakes.js';
+import { withRoomForCopy } from '../large/copy-load.js';
 import { countValues, FEW_VALUES, isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
 import { withBrakes } from '../large/schema-brakes.js';
@@ -145,7 +146,7 @@ function ajvCheck(schema: RpcSchema): Check {
   const text = JSON.stringify(schema);
   const writesDefaults = text.includes('"default"');
   const needsBrakes = needsAjvBrakes(text);
-  return (input, path, problems) => {
+  const check: Check = (input, path, problems) => {
     const value = writesDefaults ? structuredClone(input) : input;
     let validators = plain;
     if (needsBrakes && countValues(value, FEW_VALUES) >= FEW_VALUES) {
@@ -169,6 +170,7 @@ function ajvCheck(schema: RpcSchema): Check {
     }
     return REFUSED;
   };
+  return writesDefaults ? withRoomForCopy(check) : check;
 }
 
 function validatorsOf(schema: RpcSchema, isBraked: boolean): Validators {

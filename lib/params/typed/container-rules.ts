@@ -1,6 +1,7 @@
 import { isThenable } from '../../support/maybe-async.js';
 import type { Check } from '../check.js';
 import { checkObject, couldBeDto } from '../dto/dto-objects.js';
+import { hasIndexKey, keepSparse } from '../large/index-keys.js';
 import { REFUSED, type Problems } from '../problems.js';
 import { pathOf, ruleOf, type Rule, type UnknownProperties } from './rule.js';
 
@@ -74,8 +75,7 @@ class Draft {
   #settle(key: Key, member: unknown, outcome: unknown): void {
     if (outcome === REFUSED) this.#isRefused = true;
     if (outcome === member || this.#isRefused) return;
-    const { source } = this;
-    this.#copy ??= (Array.isArray(source) ? source.slice() : { ...source }) as Members;
+    this.#copy ??= copyOf(this.source) as Members;
     if (outcome === DROPPED) delete this.#copy[key];
     else this.#copy[key] = outcome;
   }
@@ -83,6 +83,13 @@ class Draft {
   #verdict(): unknown {
     return this.#isRefused || this.problems.isFull ? REFUSED : (this.#copy ?? this.source);
   }
+}
+
+function copyOf(source: object): object {
+  if (Array.isArray(source)) return source.slice() as unknown[];
+  const copy = { ...source };
+  if (hasIndexKey(source)) keepSparse(copy);
+  return copy;
 }
 
 const refuseMissing: Check = (_, path, problems) =>
