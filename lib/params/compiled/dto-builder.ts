@@ -86,6 +86,7 @@ export class DtoBuilder {
     if (!plan) return this.#byLibrary(type, value);
     if (!plan.hasTransforms) return this.#fill(plan, value, isClean);
     // A `@Transform` can read any part of the input, through `obj`.
+    this.#shares = false;
     const clean = isClean || isStripped(value) ? value : withoutPrototypeKeys(value);
     return this.#fillWithTransforms(plan, clean as Plain);
   }

@@ -71,6 +71,12 @@ export function transformedProperties(type: RpcClass): string[] {
   return [...new Set(names)];
 }
 
+/** Whether a class has a `@Transform`, or inherits one. */
+export function hasTransforms(type: RpcClass): boolean {
+  const classes = [type, ...transformerStorage.getAncestors(type)];
+  return classes.some((each) => transformerStorage._transformMetadatas.has(each));
+}
+
 /** The options as class-transformer shows them to a `@Transform`. */
 export function withLibraryDefaults(options: ClassTransformOptions): ClassTransformOptions {
   return { ...(defaultOptions as ClassTransformOptions), ...options };

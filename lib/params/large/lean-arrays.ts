@@ -1,5 +1,6 @@
 // 5 MiB of coordinates are 60 MB once parsed, and a pipe copies them once or twice.
-import { transformExecutor } from '../dto/library-internals.js';
+import type { RpcClass } from '../../protocol/method.js';
+import { hasTransforms, transformExecutor } from '../dto/library-internals.js';
 import { endingWith, isLarge } from './large-value.js';
 import { replace, whileUsed, type Undo } from './replace.js';
 
@@ -12,7 +13,8 @@ const sharing = new WeakSet<object>();
 /**
  * Has class-transformer's short arrays cut to their length, which is a third of their heap.
  * `shared` is an input whose instance is only validated and copied again: no handler gets it, so
- * it may have the input's own arrays, where those would come out the same.
+ * it may have the input's own arrays, where those would come out the same. That ends at a class
+ * with a `@Transform`, which may change an array in place and also read the input.
  */
 export function leanArrays(shared?: unknown): Undo {
   const undo = whileUsed(transformExecutor, cutArrays);
@@ -39,8 +41,10 @@ export function hasSameItems(made: unknown[], given: unknown): given is unknown[
 function cutArrays(): Undo[] {
   const { transform } = transformExecutor;
   const lean = function (this: object, ...args: unknown[]): unknown {
-    const [, given, , , , level] = args;
+    const [, given, type, , , level] = args;
     if (level === undefined && sharing.has(given as object)) sharing.add(this);
+    if (typeof type === 'function' && sharing.has(this) && hasTransforms(type as RpcClass))
+      sharing.delete(this);
     const made: unknown = transform.apply(this, args);
     if (!Array.isArray(made) || made.length >= RESERVED || made.constructor !== Array) return made;
     return sharing.has(this) && hasSameItems(made, given) ? given : made.slice();
