@@ -15,18 +15,20 @@ const keys = (count: number) => Array.from({ length: count }, (_, n) => `"k${n.t
 const DEEP = '['.repeat(100) + ']'.repeat(100);
 // The most that pass the bound.
 const EMPTY = list('{}', 695_000);
+const INDEXES = list('{"999":1}', 30_000);
 
 let child: ChildProcess;
 let port: number;
+let typedPort: number;
 
 beforeAll(async () => {
   child = fork(join(__dirname, 'heap-app.cjs'), { execArgv: ['--max-old-space-size=256'] });
-  [port] = await once(child, 'message');
+  [{ port, typedPort }] = await once(child, 'message');
 });
 afterAll(() => void child.kill());
 
-function post(body: string, type = 'application/json') {
-  return fetch(`http://127.0.0.1:${port}/rpc`, {
+function post(body: string, type = 'application/json', to = port) {
+  return fetch(`http://127.0.0.1:${to}/rpc`, {
     method: 'POST',
     headers: { 'content-type': type, 'content-encoding': 'gzip' },
     body: gzipSync(body, { level: 1 }),
@@ -57,6 +59,11 @@ describe('with 256 MB of heap', () => {
     expect(await sixAtOnce(call('plain', items))).toEqual(Array(6).fill(most('[1,2]')));
   });
 
+  it('lets go of one large message before it validates the next', async () => {
+    const body = call('flatTransform', list('[1,2]'));
+    expect(await Promise.all([send(body), send(body)])).toEqual(Array(2).fill(most('[1,2]')));
+  });
+
   it('validates six of the most wasteful bodies that pass', async () => {
     expect(await sixAtOnce(call('dto', EMPTY))).toEqual(Array(6).fill(-32602));
   });
@@ -65,6 +72,7 @@ describe('with 256 MB of heap', () => {
     ['dto', '{"a":1,"b":2}'],
     ['subclass', '{"a":1234,"b":5678}'],
     ['zod', '{"a":1,"b":2}'],
+    ['zod3Points', '[1,2]'],
     ['arktype', '{"a":1,"b":2}'],
     ['flatStock', '[1,2]'],
     ['flatWhitelist', '[1,2]'],
@@ -79,12 +87,20 @@ describe('with 256 MB of heap', () => {
     ['dto', 'deep arrays', list(DEEP, 5900), 5900],
     ['dto', 'keys that are indexes', list('{"999":1}', 100_000), -32602],
     ['zod', 'keys that are indexes', list('{"999":1}', 100_000), 'maxCopiedBytes'],
+    ['zod', 'keys that are low indexes', list('{"9":1}', 620_000), 'maxCopiedBytes'],
+    ['ajvDefault', 'keys that are indexes', INDEXES, 'maxCopiedBytes'],
+    ['parseArray', 'keys that are indexes', INDEXES, 'maxCopiedBytes'],
+    ['exposed', 'keys that are indexes', INDEXES, 'maxCopiedBytes'],
+    ['listOfDtos', 'keys that are indexes', INDEXES, 30_000],
     ['subclass', 'deep arrays', list(DEEP, 5900), 5900],
     ['subclass', 'distinct keys', `[{${keys(100_000).join()}}]`, 'maxObjectKeys'],
     ['subclass', 'empty objects', EMPTY, -32602],
     ['library', 'empty objects', list('{}', 200_000), 'maxValidatorChecks'],
     ['zod', 'empty objects', EMPTY, -32602],
     ['zodChecks', 'small numbers', list('1'), -32602],
+    ['zodTransform', 'small numbers', list('1', 100_000), 'maxPendingChecks'],
+    ['zodMixed', 'faulty lists', list(`{"a":1,"b":${list('1', 99)}}`), 'maxSchemaIssues'],
+    ['zod3Lazy', 'empty objects', EMPTY, -32602],
     ['zod3', 'empty objects', EMPTY, -32602],
     ['valibot', 'empty objects', EMPTY, -32602],
     ['exposed', 'empty objects', EMPTY, -32602],
@@ -100,6 +116,11 @@ describe('with 256 MB of heap', () => {
     ],
   ])('lets %s answer %s that pass the bound', async (method, _, items, verdict) => {
     expect(await send(call(method, items))).toBe(verdict);
+  });
+
+  it('drops keys that are indexes from a plain type', async () => {
+    const reply = await post(call('typed', INDEXES), 'application/json', typedPort);
+    expect(verdictOf(await reply.json())).toBe(30_000);
   });
 
   it.each(['dtoAsync', 'eachAsync', 'zodAsync', 'zod3Async', 'valibotAsync'])(
