@@ -18,7 +18,7 @@ import { isDto } from '../../params/dto/dto-metadata.js';
 import { nestedObjectsCheck } from '../../params/dto/dto-objects.js';
 import { REFUSED, type Problems } from '../../params/problems.js';
 import { withRoomForCopy } from '../../params/large/copy-load.js';
-import { withBrakes } from '../../params/large/schema-brakes.js';
+import { withBrakes } from '../../params/brakes/schema-brakes.js';
 import { isStandardSchema, reportIssues, schemaOfClass } from '../../params/schema/schema-check.js';
 import { refusingUnconvertible } from '../../params/dto/unconvertible.js';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';

@@ -7,7 +7,7 @@ import { exactTypesCheck } from '../../params/dto/dto-exact-types.js';
 import { isDto, itemOf, rulesOf } from '../../params/dto/dto-metadata.js';
 import { PRIMITIVE_CHECKS } from '../../params/primitives.js';
 import { enumCheck } from '../../params/binding/recorded-type.js';
-import { withBrakes } from '../../params/large/schema-brakes.js';
+import { withBrakes } from '../../params/brakes/schema-brakes.js';
 import { keepingSparse } from '../../params/large/sparse-items.js';
 import { schemaCheck, schemaOfClass } from '../../params/schema/schema-check.js';
 import { typesOf } from '../../params/typed/typed-schema.js';

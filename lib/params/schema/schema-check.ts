@@ -6,11 +6,11 @@ import { andThen, type MaybeAsync } from '../../support/maybe-async.js';
 import peer from '../../support/peer.cjs';
 import type { Check } from '../check.js';
 import { isDto, rulesOf } from '../dto/dto-metadata.js';
-import { brakeAjv, needsAjvBrakes } from '../large/ajv-brakes.js';
+import { brakeAjv, needsAjvBrakes } from '../brakes/ajv-brakes.js';
 import { withRoomForCopy } from '../large/copy-load.js';
 import { countValues, FEW_VALUES, isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
-import { withBrakes } from '../large/schema-brakes.js';
+import { withBrakes } from '../brakes/schema-brakes.js';
 
 interface Issue {
   message: string;

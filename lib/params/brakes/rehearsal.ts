@@ -6,7 +6,7 @@ import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
 import type { Check } from '../check.js';
-import { countValues } from './large-value.js';
+import { countValues } from '../large/large-value.js';
 import { piecesOf } from './pieces.js';
 
 /** The part of a Standard Schema that is used here. */

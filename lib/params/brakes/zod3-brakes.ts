@@ -1,7 +1,7 @@
 import { MAX_VIOLATIONS } from '../problems.js';
-import { countValues, endingWith, isLarge } from './large-value.js';
-import { holdPending, MAX_PENDING_CHECKS } from './pending-checks.js';
-import { replace, whileUsed, type Undo } from './replace.js';
+import { countValues, endingWith, isLarge } from '../large/large-value.js';
+import { holdPending, MAX_PENDING_CHECKS } from '../large/pending-checks.js';
+import { replace, whileUsed, type Undo } from '../large/replace.js';
 
 interface Input {
   data: unknown;

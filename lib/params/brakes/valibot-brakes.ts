@@ -1,6 +1,6 @@
-import { endingWith, isLarge } from './large-value.js';
-import { countItems, holdPending } from './pending-checks.js';
-import { replace, type Undo } from './replace.js';
+import { endingWith, isLarge } from '../large/large-value.js';
+import { countItems, holdPending } from '../large/pending-checks.js';
+import { replace, type Undo } from '../large/replace.js';
 
 interface Dataset {
   value: unknown;

@@ -1,4 +1,4 @@
-import { countValues } from './large-value.js';
+import { countValues } from '../large/large-value.js';
 
 type Tree = Record<string, unknown> | unknown[];
 type Member = [key: string | number, value: unknown];

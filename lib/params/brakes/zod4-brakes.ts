@@ -1,10 +1,10 @@
 import { overLimit } from '../../protocol/standard-errors.js';
 import { isThenable } from '../../support/maybe-async.js';
 import { MAX_VIOLATIONS } from '../problems.js';
-import { endingWith, isLarge } from './large-value.js';
-import { countItems, holdPending } from './pending-checks.js';
+import { endingWith, isLarge } from '../large/large-value.js';
+import { countItems, holdPending } from '../large/pending-checks.js';
 import { MAX_ISSUES } from './rehearsal.js';
-import { replace, type Undo } from './replace.js';
+import { replace, type Undo } from '../large/replace.js';
 
 interface Payload {
   value: unknown;

@@ -3,10 +3,10 @@
 // schemas of the libraries known here stop once they have failed. No verdict changes by that.
 // The schema of any other library is tried on pieces of the value first.
 import type { Check } from '../check.js';
-import { CopyLoad } from './copy-load.js';
-import { whileLarge } from './large-value.js';
+import { CopyLoad } from '../large/copy-load.js';
+import { whileLarge } from '../large/large-value.js';
 import { withRehearsal, type Rehearsed } from './rehearsal.js';
-import { undoAll, whileUsed, type Undo } from './replace.js';
+import { undoAll, whileUsed, type Undo } from '../large/replace.js';
 import { brakeValibot, type Valibot } from './valibot-brakes.js';
 import { brakeZod3, type Zod3 } from './zod3-brakes.js';
 import { brakeZod4, type Zod4 } from './zod4-brakes.js';
