@@ -267,3 +267,13 @@ describe.each(httpServers)('HTTP on %s', (_, serve) => {
       },
     ));
 });
+
+it("gives Fastify's onSend hooks a text, however large the reply", () => {
+  const redact = async (_request: unknown, _reply: unknown, payload: unknown) =>
+    typeof payload === 'string' ? payload.replaceAll('secret', 'é') : payload;
+  const configure = (nest: any) => nest.getHttpAdapter().getInstance().addHook('onSend', redact);
+  return withApp({ platform: 'fastify', configure }, async (app) => {
+    app.server.add('large', () => 'secret'.repeat(100_000));
+    expect((await app.call('large')).result).toBe('é'.repeat(100_000));
+  });
+});

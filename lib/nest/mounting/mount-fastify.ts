@@ -6,6 +6,7 @@ import type { HttpTarget } from '../../server/http/http-target.js';
 import { HttpOrigin, subpathOf } from '../../server/http/http-origin.js';
 import { discardReply, keepListHeaders, type HttpReply } from '../../server/http/http-reply.js';
 import { readBody, type Body } from '../../server/http/read-body.js';
+import { offHeap } from '../../support/socket-writes.js';
 import { pathTaken } from './mount-errors.js';
 
 interface Request {
@@ -40,6 +41,7 @@ export interface FastifyApp {
   route(route: {
     method: string[];
     url: string;
+    onSend: typeof sendAsBytes;
     handler: (request: Request, reply: Reply) => void;
   }): void;
 }
@@ -85,6 +87,7 @@ export function mountOnFastify(
     scope.route({
       method: ['POST', ...OTHER_METHODS.filter((method) => !scope.hasRoute({ method, url }))],
       url,
+      onSend: sendAsBytes,
       handler(request, reply) {
         const body = request.method === 'POST' ? (request.body ?? EMPTY) : undefined;
         if (body === EMPTY) request.rawBody = body;
@@ -123,6 +126,16 @@ function readPayload(
     request.rawBody = body;
     done(body);
   });
+}
+
+// A route's own hook runs after the app's, which so get a text, as for a REST route.
+function sendAsBytes(
+  _request: Request,
+  _reply: Reply,
+  payload: unknown,
+  done: (error: null, payload: unknown) => void,
+): void {
+  done(null, typeof payload === 'string' ? offHeap(payload) : payload);
 }
 
 // Through the reply, not past it, so that CORS headers and the app's hooks apply.

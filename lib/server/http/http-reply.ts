@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline, Readable } from 'node:stream';
+import { offHeap } from '../../support/socket-writes.js';
 
 /** What to send, in the shape that each framework is handed. */
 export interface HttpReply {
@@ -31,7 +32,8 @@ export function discardReply({ body }: HttpReply): void {
 export function writeReply(response: ServerResponse, reply: HttpReply): void {
   // The app's middleware may have answered meanwhile, on a timeout of its own.
   if (response.headersSent) return discardReply(reply);
-  const { status, headers, body } = reply;
+  const { status, headers } = reply;
+  const body = typeof reply.body === 'string' ? offHeap(reply.body) : reply.body;
   keepListHeaders(reply, (name) => response.getHeader(name));
   // Middleware may add a cookie inside `writeHead`, and the headers given to it would replace that.
   if (headers['set-cookie']) {

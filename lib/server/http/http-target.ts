@@ -1,7 +1,7 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
-import { offHeap } from '../../support/socket-writes.js';
+import { isLarge } from '../../support/socket-writes.js';
 import type { Core } from '../core.js';
 import { logThrown } from '../log.js';
 import { earlierBody } from './earlier-body.js';
@@ -56,9 +56,10 @@ export abstract class HttpTarget {
       }
     };
     const deliverSoon = (reply: HttpReply): void => {
-      if (typeof reply.body === 'string') reply.body = offHeap(reply.body);
-      // Writing after all ready sockets have been read is far cheaper than taking turns.
-      setImmediate(deliver, reply);
+      // Writing after all ready sockets have been read is far cheaper than taking turns, but large
+      // texts would pile up on the heap meanwhile.
+      if (typeof reply.body === 'string' && isLarge(reply.body)) deliver(reply);
+      else setImmediate(deliver, reply);
     };
     try {
       const reply = this.answer(origin, body);

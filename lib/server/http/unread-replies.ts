@@ -20,7 +20,8 @@ export class UnreadReplies {
   /** Counts a reply that is about to be sent, until it has left. */
   watch(origin: HttpOrigin, { body, rest }: HttpReply): void {
     if (rest) void rest.then((bytes) => this.#count(origin, bytes));
-    else if (Buffer.isBuffer(body) && isLarge(body)) this.#count(origin, body.length);
+    else if ((typeof body === 'string' || Buffer.isBuffer(body)) && isLarge(body))
+      this.#count(origin, body.length);
   }
 
   #count({ raw, rawResponse }: HttpOrigin, bytes: number): void {
