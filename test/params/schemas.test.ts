@@ -123,3 +123,31 @@ describe.each([
     ]);
   });
 });
+
+describe('an asynchronous zod rule', () => {
+  const app = useApp();
+
+  it('runs once, and fails only its call if it rejects', async () => {
+    const lookUp = jest.fn(async (name: string) => {
+      if (name === 'down') throw new Error('The database is down');
+      return name === 'Ann';
+    });
+    const params = z.object({ name: z.string().refine(async (name) => lookUp(name)) });
+    app.server.add('known', (user) => user, { params });
+    expect((await app.call('known', { name: 'down' })).error.code).toBe(-32603);
+    expect((await app.call('known', { name: 'Bob' })).error.data.violations).toEqual([
+      { path: 'name', rule: 'custom', message: 'Invalid input' },
+    ]);
+    expect((await app.call('known', [{ name: 'Ann' }])).result).toEqual({ name: 'Ann' });
+    expect(lookUp.mock.calls).toEqual([['down'], ['Bob'], ['Ann']]);
+  });
+
+  it('runs once from the second call on, where its function does not show that it waits', async () => {
+    const lookUp = jest.fn(() => Promise.resolve(true));
+    app.server.add('any', () => 'ok', { params: z.object({ name: z.string().refine(lookUp) }) });
+    await app.call('any', { name: 'Ann' });
+    lookUp.mockClear();
+    expect((await app.call('any', { name: 'Ann' })).result).toBe('ok');
+    expect(lookUp).toHaveBeenCalledTimes(1);
+  });
+});

@@ -11,7 +11,7 @@ import { fieldsOf } from '../dto/dto-metadata.js';
 import { couldBeDto } from '../dto/dto-objects.js';
 import { isSurelyRefused, mayBeMeantFor } from './dto-refusal.js';
 import { Problems } from '../problems.js';
-import { schemaCheck } from '../schema/schema-check.js';
+import { promptSchemaCheck } from '../schema/schema-check.js';
 
 /**
  * Many clients send a method's one argument inside the params: `[user]` or `{ "user": user }`.
@@ -51,7 +51,7 @@ export function unwrapSchema(
   params: readonly RpcParamInfo[],
   schema: RpcSchema,
 ): Unwrap {
-  const check = schemaCheck(schema);
+  const check = promptSchemaCheck(schema);
   if (params.length > 0) {
     const holders = params.filter((param) => {
       const { type } = Object(param.schema) as Named;

@@ -31,7 +31,7 @@ function brakeAll(schema: object): Undo {
 }
 
 /** The schema and the schemas inside it. */
-function partsOf(schema: object): Set<Part> {
+export function partsOf(schema: object): Set<Part> {
   const parts = new Set([schema as Part]);
   const add = (member: unknown, levels: number): void => {
     if (typeof member !== 'object' || member === null) return;

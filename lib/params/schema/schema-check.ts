@@ -11,6 +11,7 @@ import { withRoomForCopy } from '../large/copy-load.js';
 import { countValues, FEW_VALUES, isLarge } from '../large/large-value.js';
 import { MAX_VIOLATIONS, REFUSED, type Problems } from '../problems.js';
 import { withBrakes } from '../brakes/schema-brakes.js';
+import { validatorOf } from './zod-async.js';
 
 interface Issue {
   message: string;
@@ -93,10 +94,21 @@ export function reportIssues(issues: unknown, path: string, problems: Problems):
 export function schemaCheck(schema: RpcSchema): Check {
   let check = checks.get(schema);
   if (!check) {
-    check = isStandardSchema(schema) ? withBrakes(schema, standardCheck(schema)) : ajvCheck(schema);
+    check = isStandardSchema(schema)
+      ? withBrakes(schema, standardCheck(validatorOf<Issue>(schema)))
+      : ajvCheck(schema);
     checks.set(schema, check);
   }
   return check;
+}
+
+/** The same, for who cannot wait: zod then tells at once of a fault before its first asynchronous rule. */
+export function promptSchemaCheck(schema: RpcSchema): Check {
+  if (!isStandardSchema(schema)) return schemaCheck(schema);
+  return withBrakes(
+    schema,
+    standardCheck((value) => schema['~standard'].validate(value)),
+  );
 }
 
 /** The Standard Schema that a class stands for, as nestjs-zod's `createZodDto` makes them. */
@@ -113,9 +125,9 @@ export function acceptsNothing(schema: unknown): boolean {
   return outcome !== undefined && !(outcome instanceof Promise) && !outcome.issues;
 }
 
-function standardCheck(schema: StandardSchema): Check {
+function standardCheck(validate: StandardSchema['~standard']['validate']): Check {
   return (input, path, problems) =>
-    andThen(schema['~standard'].validate(input), ({ value, issues }) => {
+    andThen(validate(input), ({ value, issues }) => {
       if (!issues) return value;
       addIssues(issues, path, problems);
       return problems.violations ? REFUSED : problems.add(path, 'schema', 'refused by the schema');
