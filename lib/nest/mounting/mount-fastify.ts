@@ -4,9 +4,13 @@ import { InvalidRequestError } from '../../protocol/standard-errors.js';
 import { earlierBody } from '../../server/http/earlier-body.js';
 import type { HttpTarget } from '../../server/http/http-target.js';
 import { HttpOrigin, subpathOf } from '../../server/http/http-origin.js';
-import { discardReply, keepListHeaders, type HttpReply } from '../../server/http/http-reply.js';
+import {
+  bodyFor,
+  discardReply,
+  keepListHeaders,
+  type HttpReply,
+} from '../../server/http/http-reply.js';
 import { readBody, type Body } from '../../server/http/read-body.js';
-import { offHeap } from '../../support/socket-writes.js';
 import { pathTaken } from './mount-errors.js';
 
 interface Request {
@@ -41,7 +45,7 @@ export interface FastifyApp {
   route(route: {
     method: string[];
     url: string;
-    onSend: typeof sendAsBytes;
+    onSend: typeof spareHeap;
     handler: (request: Request, reply: Reply) => void;
   }): void;
 }
@@ -87,7 +91,7 @@ export function mountOnFastify(
     scope.route({
       method: ['POST', ...OTHER_METHODS.filter((method) => !scope.hasRoute({ method, url }))],
       url,
-      onSend: sendAsBytes,
+      onSend: spareHeap,
       handler(request, reply) {
         const body = request.method === 'POST' ? (request.body ?? EMPTY) : undefined;
         if (body === EMPTY) request.rawBody = body;
@@ -129,13 +133,13 @@ function readPayload(
 }
 
 // A route's own hook runs after the app's, which so get a text, as for a REST route.
-function sendAsBytes(
+function spareHeap(
   _request: Request,
-  _reply: Reply,
+  reply: Reply,
   payload: unknown,
   done: (error: null, payload: unknown) => void,
 ): void {
-  done(null, typeof payload === 'string' ? offHeap(payload) : payload);
+  done(null, typeof payload === 'string' ? bodyFor(reply.raw, payload) : payload);
 }
 
 // Through the reply, not past it, so that CORS headers and the app's hooks apply.

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline, Readable } from 'node:stream';
-import { offHeap } from '../../support/socket-writes.js';
+import { isLarge } from '../../support/socket-writes.js';
 
 /** What to send, in the shape that each framework is handed. */
 export interface HttpReply {
@@ -11,6 +11,22 @@ export interface HttpReply {
   body: string | Buffer | Readable | undefined;
   /** For a stream: resolves when its last bytes are known, with how many have yet to leave. */
   rest?: Promise<number>;
+}
+
+// New bytes for every large reply would cost half as much again as the reply.
+const MAX_TEXT_IN_WRITES = 8 * 2 ** 20;
+let textInWrites = 0;
+
+/** A text to write, or its bytes if too many large texts are on the heap, waiting for their readers. */
+export function bodyFor(response: ServerResponse, text: string): string | Buffer {
+  if (!isLarge(text)) return text;
+  const { length } = text;
+  // A response without a socket waits behind another, and may never tell that it has closed.
+  if (textInWrites + length > MAX_TEXT_IN_WRITES || !response.socket?.writable)
+    return Buffer.from(text);
+  textInWrites += length;
+  response.once('close', () => (textInWrites -= length));
+  return text;
 }
 
 /** Keeps the cookies and `Vary` values that the app has set on its response already. */
@@ -33,7 +49,7 @@ export function writeReply(response: ServerResponse, reply: HttpReply): void {
   // The app's middleware may have answered meanwhile, on a timeout of its own.
   if (response.headersSent) return discardReply(reply);
   const { status, headers } = reply;
-  const body = typeof reply.body === 'string' ? offHeap(reply.body) : reply.body;
+  const body = typeof reply.body === 'string' ? bodyFor(response, reply.body) : reply.body;
   keepListHeaders(reply, (name) => response.getHeader(name));
   // Middleware may add a cookie inside `writeHead`, and the headers given to it would replace that.
   if (headers['set-cookie']) {
