@@ -1,7 +1,6 @@
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { stringifyJson } from '../../protocol/json/stringify-json.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
-import { isLarge } from '../../support/socket-writes.js';
 import type { Core } from '../core.js';
 import { logThrown } from '../log.js';
 import { earlierBody } from './earlier-body.js';
@@ -12,9 +11,13 @@ import type { HttpRoute } from './http-routes.js';
 import { readBody, type Body } from './read-body.js';
 import { UnreadReplies } from './unread-replies.js';
 
+const MAX_DEFERRED_TEXT = 8 * 2 ** 20;
+
 /** What is mounted on a server: it reads a request's body, and sends a reply, whatever they mean. */
 export abstract class HttpTarget {
   readonly #unread: UnreadReplies;
+  /** The length of the replies that wait on the heap for their turn to be written. */
+  #deferredText = 0;
 
   constructor(readonly core: Core) {
     this.#unread = new UnreadReplies(core.settings.limits);
@@ -45,6 +48,7 @@ export abstract class HttpTarget {
       origin.rawResponse.destroy();
     };
     const deliver = (reply: HttpReply): void => {
+      if (typeof reply.body === 'string') this.#deferredText -= reply.body.length;
       try {
         const { isClosing } = this.core.dispatcher.inFlight;
         if (isClosing) reply.headers.connection = 'close';
@@ -56,10 +60,10 @@ export abstract class HttpTarget {
       }
     };
     const deliverSoon = (reply: HttpReply): void => {
-      // Writing after all ready sockets have been read is far cheaper than taking turns, but large
-      // texts would pile up on the heap meanwhile.
-      if (typeof reply.body === 'string' && isLarge(reply.body)) deliver(reply);
-      else setImmediate(deliver, reply);
+      if (typeof reply.body === 'string') this.#deferredText += reply.body.length;
+      // Writing after all ready sockets have been read is far cheaper than taking turns.
+      if (this.#deferredText <= MAX_DEFERRED_TEXT) setImmediate(deliver, reply);
+      else deliver(reply);
     };
     try {
       const reply = this.answer(origin, body);
