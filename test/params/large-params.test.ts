@@ -57,3 +57,19 @@ it.each(jsonSchemas)('agrees with Ajv on %s', async (name, schema) => {
     expect(verdicts).toEqual(samples.map((items) => oracle({ items })));
   }
 });
+
+it("keeps zod's handling of cycles in large params", async () => {
+  const Tree = z.object({
+    id: z.coerce.number(),
+    get children() {
+      return z.array(Tree).optional();
+    },
+  });
+  const children: object[] = Array.from({ length: 10_000 }, (_, id) => ({ id: String(id) }));
+  const root = { id: '1', children };
+  children.push(root);
+  app.server.add('tree', (tree) => tree, { params: Tree });
+  const tree = await app.server.call<any>('tree', root);
+  expect(tree.children[9999]).toEqual({ id: 9999 });
+  expect(tree.children[10_000]).toBe(tree);
+});

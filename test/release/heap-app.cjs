@@ -108,6 +108,7 @@ method('zodTransform', { params: zodList(z, z.any().transform(lookUp)) });
 method('zodMixed', {
   params: zodList(z, z.object({ a: z.any().refine(lookUp), b: z.array(z.string()) })),
 });
+method('zodJson', { params: z.object({ items: z.json() }) });
 method('zod3Lazy', { params: z3.lazy(() => zodList(z3, z3.object({ a: z3.number() }))) });
 method('zod3Points', { params: zodList(z3, z3.array(z3.number())) });
 method('valibotAsync', {

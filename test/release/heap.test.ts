@@ -174,6 +174,11 @@ describe('with 256 MB of heap', () => {
     );
   });
 
+  it('lets a recursive zod schema take 5 MiB of coordinates, time and again', async () => {
+    for (let round = 0; round < 3; round++)
+      expect(await send(call('zodJson', list('[1,2]')))).toBe(most('[1,2]'));
+  });
+
   it('answers the densest XML-RPC', async () => {
     const values = '<value/>'.repeat(650_000);
     const member = `<member><name>items</name><value><array><data>${values}</data></array></value></member>`;

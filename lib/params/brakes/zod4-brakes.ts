@@ -5,6 +5,7 @@ import { endingWith, isLarge } from '../large/large-value.js';
 import { countItems, holdPending } from '../large/pending-checks.js';
 import { MAX_ISSUES } from './rehearsal.js';
 import { replace, type Undo } from '../large/replace.js';
+import { forgetLeaves } from './zod4-memo.js';
 
 interface Payload {
   value: unknown;
@@ -14,6 +15,7 @@ interface Payload {
 /** One for each parse, and shared by all its parts. */
 interface Context {
   async?: boolean;
+  '~memo'?: object;
 }
 
 /** What a schema of zod 4 keeps as `_zod`. */
@@ -80,6 +82,7 @@ class LargeParse {
       return outcome;
     };
     largeParses.set(this.context, this);
+    forgetLeaves(this.context);
     return endingWith(
       () => largeParses.delete(this.context),
       () => {
