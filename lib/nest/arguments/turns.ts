@@ -1,18 +1,18 @@
 // A validator that answers with a promise holds a kilobyte or so for each value until then, and a
 // batch starts many at once. So calls with many values take turns, where their checks are such.
 import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
-import { getHeapStatistics } from 'node:v8';
 import { countValues, endingWith, FEW_VALUES } from '../../params/large/large-value.js';
 import type { Undo } from '../../params/large/replace.js';
 import type { Lifecycle } from '../../server/dispatch/lifecycle.js';
 import { andThen, isThenable, type MaybeAsync } from '../../support/maybe-async.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import type { Definition } from '../discovery/definition.js';
 import type { Invocation } from '../pipeline/invocation.js';
 
 /** Turns a call into its method's arguments. */
 export type ResolveArguments = (invocation: Invocation) => MaybeAsync<unknown[]>;
 
-const MAX_VALUES = Math.floor(getHeapStatistics().heap_size_limit / 16_384);
+const MAX_VALUES = Math.floor(HEAP_LIMIT / 16_384);
 // A slow pipe must not hold up the others for long, and may itself wait for one of them.
 const TURN_MS = 2000;
 

@@ -1,4 +1,4 @@
-import { countValues } from '../large/large-value.js';
+import { countValues, CYCLE_DEPTH } from '../large/large-value.js';
 
 type Tree = Record<string, unknown> | unknown[];
 type Member = [key: string | number, value: unknown];
@@ -13,8 +13,7 @@ const RECORD_KEYS = 100;
  * has some of its items in each. A record keeps its scalars, since one may say which kind it is.
  */
 export function* piecesOf(value: unknown, depth = 0): Generator {
-  // What the app's own code made of a message may contain itself.
-  if (depth > 1000) return;
+  if (depth > CYCLE_DEPTH) return;
   if (!isTree(value) || countValues(value, PIECE_VALUES) < PIECE_VALUES) {
     yield copyOf(value);
     return;

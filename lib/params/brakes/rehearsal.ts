@@ -2,9 +2,9 @@
 // the schema is run on small pieces of the value, one at a time. That only ever decides whether
 // the whole is tried. The verdict and the value come from the run on the whole.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
 import type { MaybeAsync } from '../../support/maybe-async.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import type { Check } from '../check.js';
 import { countValues } from '../large/large-value.js';
 import { piecesOf } from './pieces.js';
@@ -15,7 +15,7 @@ export interface Rehearsed {
 }
 
 /** An issue may be an Error with a stack, and a library may hold it in several forms. */
-export const MAX_ISSUES = Math.floor(getHeapStatistics().heap_size_limit / 8192);
+export const MAX_ISSUES = Math.floor(HEAP_LIMIT / 8192);
 // With fewer values, the heap has room for several issues on each.
 const MIN_VALUES = Math.floor(MAX_ISSUES / 4);
 

@@ -1,5 +1,6 @@
 import { InvalidParamsError, overLimit } from '../../protocol/standard-errors.js';
 import { hasIndexKey, keepSparse } from '../large/index-keys.js';
+import { CYCLE_DEPTH } from '../large/large-value.js';
 
 // class-transformer's time grows with the square of an object's keys.
 const MAX_LIBRARY_KEYS = 1000;
@@ -74,7 +75,7 @@ export function closeGaps(built: unknown): void {
 export function isGapless(value: unknown, depth = 0): boolean {
   if (!isObject(value) || ArrayBuffer.isView(value)) return true;
   // It may contain itself.
-  if (depth > 1000) return false;
+  if (depth > CYCLE_DEPTH) return false;
   const members: unknown[] = Array.isArray(value) ? value : Object.values(value);
   for (let index = 0; index < members.length; index++) {
     if (!(index in members) || !isGapless(members[index], depth + 1)) return false;

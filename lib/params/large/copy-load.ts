@@ -1,9 +1,9 @@
-import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import type { Check } from '../check.js';
-import { isLarge } from './large-value.js';
+import { isLarge, CYCLE_DEPTH } from './large-value.js';
 
-const MAX_BYTES = Math.floor(getHeapStatistics().heap_size_limit * 0.45);
+const MAX_BYTES = Math.floor(HEAP_LIMIT * 0.45);
 // As `leanArrays` leaves one of a few items.
 const ARRAY = 72;
 const OBJECT = 80;
@@ -22,7 +22,7 @@ export class CopyLoad {
 
   /** `copies` is how many class-transformer makes. With 0, only keys that are indexes count. */
   add(value: unknown, copies: number, depth = 0): void {
-    if (typeof value !== 'object' || value === null || depth > 1000) return;
+    if (typeof value !== 'object' || value === null || depth > CYCLE_DEPTH) return;
     if (Array.isArray(value)) {
       this.#bytes += ARRAY * copies;
       for (const item of value) this.add(item, copies, depth + 1);

@@ -8,6 +8,9 @@ const MANY_VALUES = 10_000;
 /** With fewer values than this, even a whole batch of such calls costs little to validate. */
 export const FEW_VALUES = 100;
 
+/** Where a walk gives up. No message is this deep, but what the app made of one may contain itself. */
+export const CYCLE_DEPTH = 1000;
+
 /** Whether a tree has so many values that its validation must stop at the first faults. */
 export function isLarge(value: unknown): boolean {
   return countDown(value, MANY_VALUES, 0) <= 0;
@@ -41,8 +44,7 @@ export function endingWith<T>(end: Undo, work: () => T): T {
 function countDown(value: unknown, budget: number, depth: number): number {
   let left = budget - 1;
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return left;
-  // No message is this deep, but what the app's own code made of it may contain itself.
-  if (depth > 1000) return 0;
+  if (depth > CYCLE_DEPTH) return 0;
   const isCollection = Array.isArray(value) || value instanceof Set || value instanceof Map;
   for (const item of isCollection ? value.values() : Object.values(value)) {
     if (left <= 0) break;

@@ -1,10 +1,10 @@
-import { getHeapStatistics } from 'node:v8';
 import type { RpcClass, RpcValidationOptions } from '../../protocol/method.js';
 import { overLimit } from '../../protocol/standard-errors.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import { rulesOf, type RuleMetadata } from '../dto/dto-metadata.js';
 
 // class-validator holds about 500 bytes for each value that it looks at, until it is done with all.
-const MAX_CHECKS = Math.floor(getHeapStatistics().heap_size_limit / 1024);
+const MAX_CHECKS = Math.floor(HEAP_LIMIT / 1024);
 
 /** Counts what one validation hands to class-validator itself, and throws before that is too much. */
 export class LibraryLoad {

@@ -1,10 +1,10 @@
 // A validator starts the asynchronous rules of all items before it waits for the first.
-import { getHeapStatistics } from 'node:v8';
 import { overLimit } from '../../protocol/standard-errors.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import type { Undo } from './replace.js';
 
 /** A check that waits takes a kilobyte or two, for its promises and for what it waits on. */
-export const MAX_PENDING_CHECKS = Math.floor(getHeapStatistics().heap_size_limit / 4096);
+export const MAX_PENDING_CHECKS = Math.floor(HEAP_LIMIT / 4096);
 // A rule that never answers must not keep its room for good.
 const LAPSE_MS = 60_000;
 

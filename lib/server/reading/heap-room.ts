@@ -1,6 +1,6 @@
-import { getHeapStatistics } from 'node:v8';
 import { startDeadline, TIME_UP } from '../../support/deadline.js';
 import { isThenable, type MaybeAsync } from '../../support/maybe-async.js';
+import { HEAP_LIMIT } from '../../support/heap.js';
 import type { Exchange } from '../dispatch/exchange.js';
 import { busy } from '../dispatch/in-flight.js';
 
@@ -9,7 +9,7 @@ const MAX_WAITING = 64;
 /** Keeps large messages, each within its own bound, from filling the heap together. */
 class HeapRoom {
   // One more message is parsed on top of this, and validation makes copies of each.
-  readonly #max = Math.floor(getHeapStatistics().heap_size_limit / 16);
+  readonly #max = Math.floor(HEAP_LIMIT / 16);
   /** Weakly, since a connection that closes drops its waiting calls without ending them. */
   readonly #held = new Map<WeakRef<Exchange>, number>();
   readonly #running = new Set<unknown>();
